@@ -1,0 +1,58 @@
+cmake_minimum_required(VERSION 3.16)
+# The module is Python, so there is no compiler; find_package(Gnuradio) would need one.
+project(gr-golaycs LANGUAGES NONE)
+
+function(has_gnuradio result python)
+  execute_process(COMMAND ${python} -c "from gnuradio import gr"
+                  RESULT_VARIABLE failed OUTPUT_QUIET ERROR_QUIET)
+  if(failed)
+    set(${result} FALSE PARENT_SCOPE)
+  else()
+    set(${result} TRUE PARENT_SCOPE)
+  endif()
+endfunction()
+
+# The python3 on the PATH is often not the one that has GNU Radio.
+find_program(PATH_PYTHON python3)
+foreach(python ${PYTHON_EXECUTABLE} /usr/bin/python3 ${PATH_PYTHON})
+  has_gnuradio(found ${python})
+  if(found OR python STREQUAL "${PYTHON_EXECUTABLE}")
+    set(GOLAYCS_PYTHON ${python})
+    break()
+  endif()
+endforeach()
+if(NOT found)
+  message(FATAL_ERROR "No Python that imports GNU Radio 3.10 was found. "
+                      "Install GNU Radio, or name its Python with -DPYTHON_EXECUTABLE=PATH.")
+endif()
+
+# A folder under the prefix that this Python searches, else the usual one.
+if(NOT DEFINED GR_PYTHON_DIR)
+  execute_process(
+    COMMAND ${GOLAYCS_PYTHON} -c [[
+import os, site, sys
+prefix = os.path.abspath(sys.argv[1])
+folders = [os.path.relpath(f, prefix) for f in (*site.getsitepackages(), site.getusersitepackages())]
+usual = "lib/python%d.%d/site-packages" % sys.version_info[:2]
+print(next((f for f in folders if f.startswith("lib")), usual), end="")
+]] ${CMAKE_INSTALL_PREFIX}
+    OUTPUT_VARIABLE GR_PYTHON_DIR)
+endif()
+
+get_filename_component(site ${GR_PYTHON_DIR} ABSOLUTE BASE_DIR ${CMAKE_INSTALL_PREFIX})
+file(RELATIVE_PATH site_from_bin ${CMAKE_INSTALL_PREFIX}/bin ${site})
+file(WRITE ${CMAKE_BINARY_DIR}/bin/gr-golaycs "#!${GOLAYCS_PYTHON}
+import os, sys
+sys.path[0] = os.path.normpath(os.path.join(sys.path[0], \"${site_from_bin}\"))
+from gnuradio.golaycs.cli import main
+sys.exit(main())
+")
+
+install(PROGRAMS ${CMAKE_BINARY_DIR}/bin/gr-golaycs DESTINATION bin)
+install(DIRECTORY python/golaycs DESTINATION ${GR_PYTHON_DIR}/gnuradio
+        FILES_MATCHING PATTERN *.py PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY grc/ DESTINATION share/gnuradio/grc/blocks)
+install(DIRECTORY examples/ DESTINATION share/gnuradio/examples/golaycs
+        FILES_MATCHING PATTERN *.grc)
+add_custom_target(uninstall COMMAND xargs -d "\\n" rm -fv < install_manifest.txt VERBATIM)
+message(STATUS "Python: ${GOLAYCS_PYTHON}; package in ${site}")
