@@ -1,0 +1,46 @@
+"""ACK/NACK on an interlaced OFDM control channel whose PAPR never exceeds 3.01 dB.
+
+The names in `__all__` are public and stay supported. Everything in the subpackages is internal.
+"""
+
+import importlib
+from typing import Any
+
+from .phy.codebook import DTX
+from .phy.link import Link
+
+__version__ = "1.0.0"
+__all__ = [
+    "DTX",
+    "Link",
+    "burst_framer",
+    "burst_sync",
+    "channel",
+    "coherent_detector",
+    "coherent_mapper",
+    "error_counter",
+    "noncoherent_detector",
+    "noncoherent_mapper",
+    "ofdm_demodulator",
+    "ofdm_modulator",
+    "papr_probe",
+    "receiver",
+    "recording_sink",
+    "recording_source",
+    "transmitter",
+    "two_symbol_detector",
+    "two_symbol_mapper",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Loads a block on first use, so that `phy` and `study` import without GNU Radio."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    package = "endpoints" if name.startswith("recording_") else "blocks"
+    module = name.rpartition("_")[2] if name.endswith(("_mapper", "_detector")) else name
+    return getattr(importlib.import_module(f".{package}.{module}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

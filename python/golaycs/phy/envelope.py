@@ -1,0 +1,31 @@
+"""Peak power and cubic metric of an OFDM symbol's continuous envelope."""
+
+import numpy as np
+
+from .fft import Fft, fast_size
+
+OVERSAMPLING = 16
+BOUND_DB = 10 * np.log10(2)
+
+
+class Envelope:
+    """Measures symbols that occupy the given subcarriers, oversampled 16 times or more."""
+
+    def __init__(self, subcarriers: np.ndarray, oversampling: int = OVERSAMPLING) -> None:
+        self._bins = subcarriers.ravel() - subcarriers.min()
+        self._fft = Fft(fast_size(oversampling * max(int(self._bins.max()) + 1, 256)), True, 1)
+
+    def power(self, symbol: np.ndarray) -> np.ndarray:
+        """|Σ symbol[n]·exp(2πi·subcarrier[n]·t)|² over one period of t."""
+        self._fft.input[0, self._bins] = symbol.ravel()
+        samples = self._fft.run(1)[0]
+        return samples.real**2 + samples.imag**2
+
+    def papr_db(self, symbol: np.ndarray) -> float:
+        power = self.power(symbol)
+        return float(10 * np.log10(power.max() / power.mean(dtype=float)))
+
+    def cubic_metric_db(self, symbol: np.ndarray) -> float:
+        """20·log10(rms(v³))/1.56 of the envelope v at unit power, as the paper defines it."""
+        power = self.power(symbol).astype(float)
+        return float(10 * np.log10(np.mean((power / power.mean()) ** 3)) / 1.56)

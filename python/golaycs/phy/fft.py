@@ -1,0 +1,94 @@
+"""Batched complex64 FFTs: by FFTW where pyFFTW is installed, else by NumPy."""
+
+from typing import Any
+
+import numpy as np
+
+try:
+    import pyfftw
+except ImportError:
+    pyfftw = None
+
+_CACHE_SAMPLES = 1 << 15  # a batch and its result stay in the processor's second-level cache
+
+
+def is_fast(size: int) -> bool:
+    """Whether the size has no prime factor above 5."""
+    for prime in (2, 3, 5):
+        while size % prime == 0:
+            size //= prime
+    return size == 1
+
+
+def fast_size(at_least: int) -> int:
+    """The next size of the form 2^n, 3·2^n or 5·2^n, at which FFTW is fastest."""
+    return min(odd << max(0, (-(-at_least // odd) - 1).bit_length()) for odd in (1, 3, 5))
+
+
+class Fft:
+    """An unnormalised DFT of rows. Fill the first rows of `input`, then call `run`.
+
+    It owns its buffers, so each thread needs one of its own.
+    """
+
+    def __init__(self, size: int, inverse: bool = False, rows: int | None = None) -> None:
+        self.size = size
+        self.rows = rows or max(1, _CACHE_SAMPLES // size)
+        self._inverse = inverse
+        zeros = pyfftw.zeros_aligned if pyfftw else np.zeros
+        self.input: np.ndarray = zeros((self.rows, size), np.complex64)
+        self._output: np.ndarray = zeros((self.rows, size), np.complex64)
+        self._plans: dict[int, Any] = {}
+
+    def run(self, rows: int) -> np.ndarray:
+        """The transform of `input[:rows]`, valid until the next call."""
+        output = self._output[:rows]
+        if pyfftw is None:
+            if self._inverse:
+                output[:] = np.fft.ifft(self.input[:rows], norm="forward")
+            else:
+                output[:] = np.fft.fft(self.input[:rows])
+            return output
+        if rows not in self._plans:
+            # A measured plan would cost 0.1 s and make the rounding differ from run to run.
+            self._plans[rows] = pyfftw.FFTW(
+                self.input[:rows],
+                output,
+                direction="FFTW_BACKWARD" if self._inverse else "FFTW_FORWARD",
+                flags=("FFTW_ESTIMATE",),
+            )
+        self._plans[rows].execute()
+        return output
+
+
+class ChirpDft:
+    """y[m] = Σ x[n]·exp(-2πi·n·m/period) for any real period, by Bluestein's method.
+
+    Multiply x by `chirp`, call `convolve`, and multiply the result by `chirp` again: callers fold
+    both products into phases of their own. A negative period gives the inverse direction.
+    """
+
+    def __init__(self, inputs: int, outputs: int, period: float) -> None:
+        size = fast_size(inputs + outputs - 1)
+        self._inputs, self._outputs = inputs, outputs
+        self._forward, self._backward = Fft(size), Fft(size, inverse=True)
+        self.chirp = np.exp(-1j * np.pi * np.arange(max(inputs, outputs)) ** 2 / period)
+        kernel = np.zeros(size, complex)
+        kernel[np.arange(1 - inputs, outputs)] = self.chirp[np.abs(np.arange(1 - inputs, outputs))]
+        self._kernel = (np.fft.fft(kernel.conj()) / size).astype(np.complex64)
+        self.rows = self._forward.rows
+        self.input = self._forward.input[:, :inputs]
+
+    def convolve(self, rows: int) -> np.ndarray:
+        """The first `rows` of `input`, convolved; valid until the next call."""
+        np.multiply(self._forward.run(rows), self._kernel, out=self._backward.input[:rows])
+        return self._backward.run(rows)[:, : self._outputs]
+
+
+def phasor(turns: np.ndarray) -> np.ndarray:
+    """exp(2πi·turns) as complex64, several times faster than `np.exp`."""
+    angle = ((turns - np.rint(turns)) * (2 * np.pi)).astype(np.float32)
+    result = np.empty(angle.shape, np.complex64)
+    result.real = np.cos(angle)
+    result.imag = np.sin(angle)
+    return result

@@ -1,0 +1,1 @@
+"""Measurements on the waveforms and detectors, without GNU Radio."""

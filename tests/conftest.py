@@ -1,0 +1,42 @@
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+from gnuradio.golaycs.phy.threads import use_one_blas_thread
+
+use_one_blas_thread()
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = Path(__file__).parents[2] / "shared"
+    if not (folder / "recordings").is_dir():
+        pytest.skip("needs the reference material in ../shared, which belongs to others")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def virtual_radio(tmp_path_factory):
+    """(command prefix, environment) under which the only radios are those of virtual_radio.cpp.
+
+    Device discovery broadcasts, so the prefix enters an empty network namespace.
+    """
+    prefix = ["unshare", "-n" if os.geteuid() == 0 else "-rn"]
+    folder = tmp_path_factory.mktemp("soapy")
+    source = Path(__file__).with_name("virtual_radio.cpp")
+    build = ["g++", "-O2", "-shared", "-fPIC", source, "-o", folder / "virtual.so", "-lSoapySDR"]
+    for command, need in (
+        ([*prefix, "true"], "a network namespace"),
+        (build, "g++ and libsoapysdr-dev"),
+    ):
+        try:
+            subprocess.run(command, check=True, capture_output=True, timeout=120)
+        except (OSError, subprocess.CalledProcessError) as error:
+            if (
+                b"virtual_radio.cpp" in getattr(error, "stderr", b"")
+                and b"No such" not in error.stderr
+            ):
+                raise AssertionError(error.stderr.decode()) from None
+            pytest.skip(f"the virtual radio needs {need}")
+    return prefix, {"SOAPY_SDR_PLUGIN_PATH": str(folder), "SOAPY_SDR_ROOT": str(folder / "none")}
