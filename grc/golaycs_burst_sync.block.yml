@@ -1,0 +1,85 @@
+id: golaycs_burst_sync
+label: Golay Burst Sync
+category: '[Golay Control Channel]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: 'link'
+  hide: part
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+- id: max_cfo_hz
+  label: Max. offset (Hz)
+  dtype: raw
+  default: 'None'
+  options: ['None']
+  option_labels: ['250 kHz']
+  hide: ${ 'all' if getattr(link, 'sync', '') == 'none' else 'part' }
+- id: radio_rate_hz
+  label: Radio rate (Hz)
+  dtype: raw
+  default: 'None'
+  options: ['None']
+  option_labels: ['The link''s']
+  hide: ${ 'all' if getattr(link, 'sync', '') == 'none' else 'part' }
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  multiplicity: ${ antennas }
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+  vlen: ${ getattr(link, 'fft_size', 1) }
+  multiplicity: ${ antennas }
+- label: snr
+  domain: stream
+  dtype: float
+  optional: true
+- label: offset
+  domain: stream
+  dtype: float
+  optional: true
+
+asserts:
+- ${ isinstance(link, golaycs.Link) }
+- ${ link.sync == 'preamble' }
+- ${ 1 <= antennas <= 8 }
+- ${ radio_rate_hz is None or radio_rate_hz > 0 }
+- ${ max_cfo_hz is None or max_cfo_hz >= 0 }
+
+templates:
+  imports: from gnuradio import golaycs
+  make: |-
+    golaycs.burst_sync(
+        link=${link},
+        antennas=${antennas},
+        max_cfo_hz=${max_cfo_hz},
+        radio_rate_hz=${radio_rate_hz})
+
+documentation: |-
+  Finds bursts, and aligns their symbols in time and frequency for a detector.
+
+  Inputs
+    in: a radio's samples; a port per antenna.
+
+  Outputs
+    out: vectors of FFT-size subcarriers, DC in the middle; a port per antenna. A golaycs_burst tag starts each burst.
+    snr: the burst's SNR in dB, once per symbol.
+    offset: the burst's frequency offset in Hz, once per symbol. Connect snr to use it.
+
+  Parameters
+    Link: the ID of a Golay Link block.
+    Antennas: 1 to 8. They should have about the same noise level.
+    Max. offset (Hz): the frequency error searched, either way.
+    Radio rate (Hz): the sample rate of this block's samples, if it is not the link's. Any that holds the signal will do, such as 20e6.
+
+file_format: 1

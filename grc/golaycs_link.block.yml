@@ -1,0 +1,197 @@
+id: golaycs_link
+label: Golay Link
+category: '[Golay Control Channel]'
+flags: [python, show_id]
+
+parameters:
+- id: scheme
+  label: Scheme
+  dtype: enum
+  default: 'noncoherent'
+  options:
+  - 'noncoherent'
+  - 'coherent'
+  - 'two-symbol'
+  - 'nr-u'
+  - 'nr-cycling'
+  - 'nr-cycling-coherent'
+  - 'nr-pts-papr'
+  - 'nr-pts-cm'
+  - 'zc'
+  - 'nr-format0'
+  - 'single-rb-coherent'
+  option_labels:
+  - 'Non-coherent'
+  - 'Coherent'
+  - 'Two-symbol'
+  - 'Baseline: NR-U'
+  - 'Baseline: NR, cycling'
+  - 'Baseline: NR, cycling, coherent'
+  - 'Baseline: NR, PTS for PAPR'
+  - 'Baseline: NR, PTS for CM'
+  - 'Baseline: Zadoff-Chu'
+  - 'Baseline: one RB, NR format 0'
+  - 'Baseline: one RB, coherent'
+- id: bits
+  label: Bits per value
+  dtype: int
+  default: '1'
+  options: ['1', '2']
+  option_labels: ['1', '2']
+  hide: ${ 'all' if scheme == 'two-symbol' else 'none' }
+- id: rate_hz
+  label: Sample rate (Hz)
+  dtype: real
+  default: '30.72e6'
+- id: interlace
+  label: Interlace
+  dtype: raw
+  default: 'None'
+  options: ['None']
+  option_labels: ['Central']
+- id: sync
+  label: Synchronisation
+  dtype: enum
+  default: 'preamble'
+  options: ['preamble', 'none']
+  option_labels: ['Bursts with preamble', 'None (bare symbols)']
+- id: burst_symbols
+  label: Values per burst
+  dtype: int
+  default: '1'
+  hide: ${ 'all' if sync == 'none' else 'none' }
+- id: pair_set
+  label: Pair set
+  dtype: string
+  default: 'table1'
+  options: ['table1', 'low30', 'large']
+  option_labels: ['Table I (30 pairs)', 'Lowest correlation (30 pairs)', 'Large set']
+  hide: ${ 'part' if scheme in ('noncoherent', 'two-symbol') else 'all' }
+- id: pair
+  label: Pair
+  dtype: int
+  default: '1'
+  hide: ${ 'all' if scheme == 'coherent' else 'part' }
+- id: layout
+  label: Layout
+  dtype: enum
+  default: 'halves'
+  options: ['halves', 'adjacent']
+  option_labels: ['Halves', 'Adjacent']
+  hide: ${ 'part' if scheme in ('noncoherent', 'two-symbol') else 'all' }
+- id: preset
+  label: Grid
+  category: Grid
+  dtype: enum
+  default: '15khz-20mhz'
+  options:
+  - '15khz-20mhz'
+  - '15khz-40mhz'
+  - '30khz-20mhz'
+  - '30khz-40mhz'
+  - '30khz-80mhz'
+  - '60khz-20mhz'
+  - '60khz-40mhz'
+  - '60khz-80mhz'
+  - 'custom'
+  option_labels:
+  - '15 kHz in 20 MHz'
+  - '15 kHz in 40 MHz'
+  - '30 kHz in 20 MHz'
+  - '30 kHz in 40 MHz'
+  - '30 kHz in 80 MHz'
+  - '60 kHz in 20 MHz'
+  - '60 kHz in 40 MHz'
+  - '60 kHz in 80 MHz'
+  - 'Custom'
+  hide: part
+- id: spacing_hz
+  label: Spacing (Hz)
+  category: Grid
+  dtype: real
+  default: '15e3'
+  hide: ${ 'none' if preset == 'custom' else 'all' }
+- id: rb_count
+  label: Resource blocks
+  category: Grid
+  dtype: int
+  default: '10'
+  hide: ${ 'none' if preset == 'custom' else 'all' }
+- id: null_subcarriers
+  label: Null subcarriers
+  category: Grid
+  dtype: int
+  default: '108'
+  hide: ${ 'none' if preset == 'custom' else 'all' }
+- id: gap_subcarriers
+  label: Middle gap (subcarriers)
+  category: Grid
+  dtype: int
+  default: '0'
+  hide: part
+- id: prefix
+  label: Cyclic prefix
+  category: Grid
+  dtype: enum
+  default: 'fixed'
+  options: ['fixed', 'nr']
+  option_labels: ['Fixed', 'NR slot pattern']
+  hide: part
+- id: rolloff_samples
+  label: Roll-off (samples)
+  category: Grid
+  dtype: int
+  default: '0'
+  hide: part
+
+value: |-
+  ${ (golaycs.Link if preset == 'custom' else golaycs.Link.preset)(
+      *([] if preset == 'custom' else [str(preset)]),
+      **(dict(spacing_hz=spacing_hz, rb_count=rb_count, null_subcarriers=null_subcarriers)
+         if preset == 'custom' else {}),
+      bits=None if scheme == 'two-symbol' else bits,
+      scheme=scheme, rate_hz=rate_hz, interlace=interlace, sync=sync, burst_symbols=burst_symbols,
+      pair_set=pair_set, pair=pair, layout=layout,
+      gap_subcarriers=gap_subcarriers, prefix=prefix, rolloff_samples=rolloff_samples) }
+
+asserts:
+- ${ 1 <= burst_symbols <= 14 }
+- ${ pair >= 1 }
+- ${ rate_hz > 0 }
+
+templates:
+  imports: from gnuradio import golaycs
+  var_make: |-
+    self.${id} = ${id} = golaycs.Link${'(' if preset == 'custom' else ".preset('%s'," % preset}
+        % if preset == 'custom':
+        spacing_hz=${spacing_hz}, rb_count=${rb_count}, null_subcarriers=${null_subcarriers},
+        % endif
+        % if scheme != 'two-symbol':
+        bits=${bits},
+        % endif
+        scheme='${scheme}', rate_hz=${rate_hz}, interlace=${interlace},
+        sync='${sync}', burst_symbols=${burst_symbols},
+        pair_set=${pair_set}, pair=${pair}, layout='${layout}',
+        gap_subcarriers=${gap_subcarriers}, prefix='${prefix}', rolloff_samples=${rolloff_samples})
+
+documentation: |-
+  What both ends of a link must agree on. Give its ID to the other blocks. It cannot change while the flowgraph runs. A link that cannot be built turns red, and its error names the nearest that can.
+
+  In expressions, link.rate_hz, link.fft_size, link.prefix_samples, link.symbol_samples and link.user_count are available.
+
+  Parameters
+    Scheme: one of the paper's three, whose PAPR is at most 3.01 dB, or a baseline to compare with. Coherent baselines use the coherent mapper and detector, the others the non-coherent ones.
+    Bits per value: with 1, a value of 1 is ACK. With 2, the value is 2 b0 + b1. Two-symbol always has 4.
+    Sample rate (Hz): a multiple of the spacing. For a radio at another rate, set Radio rate on the burst blocks.
+    Interlace: 0 to 9 on the default grid, where Central is 4.
+    Synchronisation: bursts for radios; bare symbols, back to back from sample 0, for simulations.
+    Values per burst: 1 to 14.
+    Pair set: a name, or the path of a CSV file.
+    Pair: from 1. Neighbouring cells use different pairs.
+    Layout: c and d on the two halves of the interlace, or on adjacent RBs.
+    Grid: subcarrier spacing and bandwidth. 40 MHz needs a rate of 61.44e6, and 80 MHz 122.88e6.
+    Middle gap (subcarriers): extra room between the two halves, for a random-access channel.
+    Cyclic prefix: 9/128 of the FFT size, or NR's pattern with a longer one every half millisecond.
+    Roll-off (samples): a raised-cosine overlap between symbols, taken from the prefix.
+
+file_format: 1

@@ -1,0 +1,84 @@
+id: golaycs_noncoherent_detector
+label: Non-coherent Detector
+category: '[Golay Control Channel]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: 'link'
+  hide: part
+- id: users
+  label: Users
+  dtype: int_vector
+  default: '[0]'
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+- id: dtx_to_ack
+  label: DTX-to-ACK rate
+  dtype: real
+  default: '0.01'
+- id: detector
+  label: Detector
+  dtype: enum
+  default: 'adaptive'
+  options: ['adaptive', 'paper']
+  option_labels: ['Adaptive', 'As in the paper']
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  vlen: ${ getattr(link, 'fft_size', 1) }
+  multiplicity: ${ antennas }
+
+outputs:
+- label: values
+  domain: stream
+  dtype: byte
+  multiplicity: ${ len(users) }
+  optional: true
+- id: decisions
+  domain: message
+  optional: true
+
+asserts:
+- ${ isinstance(link, golaycs.Link) }
+- ${ link.family == 'noncoherent' }
+- ${ 0 < len(set(users)) == len(users) and 0 <= min(users) and max(users) < link.user_count }
+- ${ 1 <= antennas <= 8 }
+- ${ 1e-6 <= dtx_to_ack <= 0.25 }
+
+templates:
+  imports: from gnuradio import golaycs
+  make: |-
+    golaycs.noncoherent_detector(
+        link=${link},
+        users=${users},
+        antennas=${antennas},
+        dtx_to_ack=${dtx_to_ack},
+        detector='${detector}')
+  callbacks:
+  - set_dtx_to_ack(${dtx_to_ack})
+
+documentation: |-
+  Decides for each listed user between DTX and the values, without being told the noise level or the gain. Stream outputs may be left open from the last one backwards. While it runs, DTX-to-ACK rate may change.
+
+  Inputs
+    in: vectors of FFT-size subcarriers, DC in the middle; a port per antenna.
+
+  Outputs
+    values: a byte stream per listed user, in their order; 255 is DTX.
+    decisions: a PDU per value and user, with symbol, sample, user and snr_db; after Burst Sync also burst, cfo_hz and time_s.
+
+  Parameters
+    Link: the ID of a Golay Link block.
+    Users: those to report, such as [0, 3]. Others may be on the air too.
+    Antennas: 1 to 8. They should have about the same noise level.
+    DTX-to-ACK rate: how often noise is read as an ACK, per user and bit. It holds at any gain and noise level.
+    Detector: Adaptive also gains from channels that are alike across the RBs. The paper's adds their energies.
+
+file_format: 1

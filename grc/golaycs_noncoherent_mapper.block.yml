@@ -1,0 +1,53 @@
+id: golaycs_noncoherent_mapper
+label: Non-coherent Mapper
+category: '[Golay Control Channel]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: 'link'
+  hide: part
+- id: user
+  label: User
+  dtype: int
+  default: '0'
+
+inputs:
+- label: values
+  domain: stream
+  dtype: byte
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+  vlen: ${ getattr(link, 'fft_size', 1) }
+
+asserts:
+- ${ isinstance(link, golaycs.Link) }
+- ${ link.family == 'noncoherent' }
+- ${ 0 <= user < link.user_count }
+
+templates:
+  imports: from gnuradio import golaycs
+  make: |-
+    golaycs.noncoherent_mapper(link=${link}, user=${user})
+  callbacks:
+  - set_user(${user})
+
+documentation: |-
+  Sends each value as a cyclic shift of a complementary sequence. While it runs, User may change.
+
+  Inputs
+    values: a byte per value; 255 is DTX (silence). Any other byte out of range stops the flowgraph.
+
+  Outputs
+    out: vectors of FFT-size subcarriers, DC in the middle, one per value. Occupied ones have magnitude 1.
+
+  Parameters
+    Link: the ID of a Golay Link block.
+    User: from 0. A link has 6 users, or 3 with two non-coherent bits.
+
+file_format: 1

@@ -1,0 +1,52 @@
+id: golaycs_ofdm_modulator
+label: Golay OFDM Modulator
+category: '[Golay Control Channel]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: 'link'
+  hide: part
+- id: amplitude
+  label: Amplitude
+  dtype: real
+  default: '0.7'
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  vlen: ${ getattr(link, 'fft_size', 1) }
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+
+asserts:
+- ${ isinstance(link, golaycs.Link) }
+- ${ amplitude > 0 }
+
+templates:
+  imports: from gnuradio import golaycs
+  make: |-
+    golaycs.ofdm_modulator(link=${link}, amplitude=${amplitude})
+  callbacks:
+  - set_amplitude(${amplitude})
+
+documentation: |-
+  Inverse FFT, cyclic prefix and the link's roll-off. While it runs, Amplitude may change.
+
+  Inputs
+    in: vectors of FFT-size subcarriers, DC in the middle.
+
+  Outputs
+    out: samples at the link's rate.
+
+  Parameters
+    Link: the ID of a Golay Link block.
+    Amplitude: the peak of one user's symbol; 1 is a converter's full scale. Lower it when summing users.
+
+file_format: 1

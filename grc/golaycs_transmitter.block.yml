@@ -1,0 +1,99 @@
+id: golaycs_transmitter
+label: Golay Transmitter
+category: '[Golay Control Channel]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: 'link'
+  hide: part
+- id: user
+  label: User
+  dtype: int
+  default: '0'
+- id: amplitude
+  label: Amplitude
+  dtype: real
+  default: '0.7'
+- id: gap_s
+  label: Gap (s)
+  dtype: real
+  default: '1e-3'
+  hide: ${ 'all' if getattr(link, 'sync', '') == 'none' else 'none' }
+- id: continuous
+  label: Stream
+  dtype: bool
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['Bursts (USRP, file)', 'Continuous (HackRF)']
+  hide: ${ 'all' if getattr(link, 'sync', '') == 'none' else 'none' }
+- id: radio_rate_hz
+  label: Radio rate (Hz)
+  dtype: raw
+  default: 'None'
+  options: ['None']
+  option_labels: ['The link''s']
+  hide: ${ 'all' if getattr(link, 'sync', '') == 'none' else 'part' }
+- id: start_time_s
+  label: First burst at (s)
+  dtype: raw
+  default: 'None'
+  options: ['None']
+  option_labels: ['At once']
+  hide: ${ 'all' if continuous or getattr(link, 'sync', '') == 'none' else 'part' }
+
+inputs:
+- id: pdus
+  domain: message
+  optional: true
+
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
+
+asserts:
+- ${ isinstance(link, golaycs.Link) }
+- ${ 0 <= user < link.user_count }
+- ${ amplitude > 0 }
+- ${ gap_s >= 0 }
+- ${ radio_rate_hz is None or radio_rate_hz > 0 }
+- ${ not continuous or start_time_s is None }
+
+templates:
+  imports: from gnuradio import golaycs
+  make: |-
+    golaycs.transmitter(
+        link=${link},
+        user=${user},
+        amplitude=${amplitude},
+        gap_s=${gap_s},
+        continuous=${continuous},
+        radio_rate_hz=${radio_rate_hz},
+        start_time_s=${start_time_s})
+  callbacks:
+  - set_user(${user})
+  - set_amplitude(${amplitude})
+  - set_gap_s(${gap_s})
+
+documentation: |-
+  Mapper, modulator and framer in one block. While it runs, User and Amplitude and Gap may change.
+
+  Inputs
+    pdus: a u8vector of values; 255 is DTX. A long one takes several bursts. A user field in its metadata overrides the block's. A malformed PDU is logged and dropped.
+
+  Outputs
+    out: samples. tx_sob and tx_eob tags enclose each burst with its gap.
+
+  Parameters
+    Link: the ID of a Golay Link block.
+    User: from 0. A link has 6 users, or 3 with two non-coherent bits.
+    Amplitude: the peak of one user's symbol; 1 is a converter's full scale. Lower it when summing users.
+    Gap (s): silence after each burst.
+    Stream: Continuous adds zeros before, between and after the bursts, as a HackRF needs.
+    Radio rate (Hz): the sample rate of this block's samples, if it is not the link's. Any that holds the signal will do, such as 20e6.
+    First burst at (s): a time on the USRP's clock. Each burst then gets a tx_time tag.
+
+file_format: 1

@@ -1,0 +1,1 @@
+"""GNU Radio blocks: ports, tags and messages around the signal processing in `phy`."""

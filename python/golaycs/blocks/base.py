@@ -1,0 +1,96 @@
+"""What all our blocks share: large batches, and errors that end the flowgraph."""
+
+import logging
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+from gnuradio.gr.gateway import py_io_signature
+
+from ..phy.link import Link
+from ..phy.threads import use_one_blas_thread
+
+log = logging.getLogger("gnuradio.golaycs")
+
+DONE = -1  # from a work function: this block has ended
+BUFFER_SAMPLES = 1 << 19
+
+Ports = list[np.ndarray]
+
+
+def vector(link: Link) -> Any:
+    """The type of a port that carries one OFDM symbol's subcarriers per item."""
+    return (np.complex64, link.fft_size)
+
+
+def buffer_vectors(link: Link) -> int:
+    return max(BUFFER_SAMPLES // link.fft_size, 64)
+
+
+def optional(required: Sequence[Any], extra: Sequence[Any]) -> Any:
+    """A signature whose `extra` ports, or the last of them, may stay unconnected."""
+    return py_io_signature(len(required), len(required) + len(extra), [*required, *extra])
+
+
+class Block(gr.basic_block):
+    """Subclasses write `_work` and `_needed`.
+
+    A call into Python costs as much as thousands of samples, so buffers must be large. The
+    scheduler sizes the buffer in front of a block by the block's relative rate. A block therefore
+    declares a very low rate while the flowgraph is being built, and its true rate once it runs.
+    Unlike `set_output_multiple`, that leaves no samples stranded at the end of a stream.
+    """
+
+    def __init__(
+        self,
+        in_sig: Any,
+        out_sig: Any,
+        *,
+        rate: tuple[int, int] = (1, 1),
+        input_items: int = 0,
+        output_items: int = 0,
+    ) -> None:
+        gr.basic_block.__init__(self, type(self).__name__.lstrip("_"), in_sig, out_sig)
+        self.error: Exception | None = None
+        self._rate = rate
+        self._input_items = input_items
+        self._ask_for_buffer()
+        for port in range(self.output_signature().max_streams() if output_items else 0):
+            self.set_min_output_buffer(port, output_items)  # the form without a port prints a line
+
+    def start(self) -> bool:
+        use_one_blas_thread()
+        # A sink is not called while its input times its rate is below 1, even at the very end.
+        self.set_relative_rate(*(self._rate if self.detail().noutputs() else (1, 1)))
+        return True
+
+    def stop(self) -> bool:
+        self._ask_for_buffer()
+        return True
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [self._needed()] * ninputs
+
+    def general_work(self, input_items: Ports, output_items: Ports) -> int:
+        try:
+            return self._work(input_items, output_items)
+        except Exception as error:  # else the thread dies and the flowgraph waits for ever
+            self._fail(error)
+            return DONE
+
+    def _fail(self, error: Exception) -> None:
+        self.error = error
+        expected = isinstance(error, ValueError | OSError)
+        log.error("%s stopped: %s", self.name(), error, exc_info=None if expected else error)
+
+    def _ask_for_buffer(self) -> None:
+        if self._input_items:
+            self.set_relative_rate(1, self._input_items // 2)
+
+    def _needed(self) -> int:
+        """The fewest items on each input with which `_work` can get on."""
+        return 1
+
+    def _work(self, inputs: Ports, outputs: Ports) -> int:
+        raise NotImplementedError

@@ -1,0 +1,91 @@
+"""The modulator's symbols to bursts."""
+
+import time
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, gr
+
+from ..phy.framing import Framer
+from ..phy.link import Link, check_link
+from ..phy.ofdm import DEFAULT_AMPLITUDE, Timing, check_amplitude
+from .base import DONE, Block, Ports
+from .burst_output import DEFAULT_GAP_S, BurstOutput
+
+_POLL_S = 0.002
+
+
+class burst_framer(gr.hier_block2):
+    """Puts a preamble before every `link.burst_symbols` values, and tags the burst for a radio.
+
+    `amplitude` must be the modulator's, for the preamble to have the symbols' power.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        amplitude: float = DEFAULT_AMPLITUDE,
+        gap_s: float = DEFAULT_GAP_S,
+        continuous: bool = False,
+        radio_rate_hz: float | None = None,
+        start_time_s: float | None = None,
+    ) -> None:
+        self._framer = Framer(check_link(link), amplitude, radio_rate_hz)
+        self._output = BurstOutput(self._framer, gap_s, continuous, start_time_s)
+        samples = gr.io_signature(1, 1, gr.sizeof_gr_complex)
+        gr.hier_block2.__init__(self, "burst_framer", samples, samples)
+        # A Python block cannot ask whether its input has ended, which it must know to send a short
+        # last burst. It can ask whether a neighbour on the same input has ended.
+        self._neighbour = blocks.null_sink(gr.sizeof_gr_complex)
+        self._worker = _framer(link, self._framer, self._output, self._neighbour)
+        self.connect(self, self._worker, self)
+        self.connect(self, self._neighbour)
+
+    @property
+    def error(self) -> Exception | None:
+        return self._worker.error
+
+    def set_amplitude(self, amplitude: float) -> None:
+        self._framer.amplitude = check_amplitude(amplitude)
+
+    def set_gap_s(self, gap_s: float) -> None:
+        self._output.set_gap_s(gap_s)
+
+
+class _framer(Block):
+    def __init__(self, link: Link, framer: Framer, output: BurstOutput, neighbour: Any) -> None:
+        size = max(output.buffer_items, 4 * framer.symbol_count * link.symbol_samples)
+        super().__init__([np.complex64], [np.complex64], input_items=size, output_items=size)
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        output.attach(self)
+        self._framer, self._output, self._neighbour = framer, output, neighbour
+        self._timing, self._size = Timing(link), link.fft_size
+        self._symbol = 0
+        self._waiting = False  # for the rest of a burst
+        self._ended = False
+
+    def _needed(self) -> int:
+        return 0 if self._waiting or self._output.busy else self._timing.length(self._symbol, 1)
+
+    def _work(self, inputs: Ports, outputs: Ports) -> int:
+        # What the neighbour says now holds only for the input of the next call.
+        ended, self._ended = self._ended, self._neighbour.detail().done()
+        timing, first, whole = self._timing, self._symbol, self._framer.symbol_count
+        samples = inputs[0]
+
+        def next_burst() -> np.ndarray | None:
+            used = timing.length(first, self._symbol - first)
+            count = min(whole, timing.fitting(self._symbol, len(samples) - used))
+            self._waiting = count > 0
+            if count == 0 or (count < whole and not ended):
+                return None
+            ends = [used + timing.length(self._symbol, n + 1) for n in range(count)]
+            self._symbol += count
+            self._waiting = False
+            return self._framer.frame([samples[end - self._size : end] for end in ends])
+
+        produced = self._output.write(self, outputs[0], next_burst, ended)
+        self.consume_each(timing.length(first, self._symbol - first))
+        if produced == 0 and self._waiting:
+            time.sleep(_POLL_S)
+        return DONE if produced is None else produced

@@ -1,0 +1,99 @@
+"""Writing bursts to a block's output, with the silence and the tags that a radio needs."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pmt
+
+from ..phy.checks import InputError, real
+from ..phy.framing import Framer
+from .base import BUFFER_SAMPLES, Block
+from .messages import TX_EOB, TX_SOB, TX_TIME, time_to_pmt
+
+DEFAULT_GAP_S = 1e-3
+
+# A HackRF sends whole buffers. It may lose four at the start, and 15 and a part on stop.
+_HACKRF_BUFFER = 131072
+LEAD_SAMPLES, TAIL_SAMPLES = 5 * _HACKRF_BUFFER, 17 * _HACKRF_BUFFER
+_IDLE_SAMPLES = 1 << 16
+
+
+def check_gap(gap_s: object) -> float:
+    return real("gap_s", gap_s, 0, 3600)
+
+
+class BurstOutput:
+    """Each burst is followed by `gap_s` of zeros, which lie between its `tx_sob` and `tx_eob`.
+
+    `continuous` adds zeros before, between and after the bursts. With `start_time_s`, each burst
+    has a `tx_time` and the gap is left to the radio's clock.
+    """
+
+    def __init__(
+        self, framer: Framer, gap_s: float, continuous: bool, start_time_s: float | None
+    ) -> None:
+        self._rate_hz, self._length = framer.rate_hz, framer.length
+        self._continuous = bool(continuous)
+        self._time_s = None if start_time_s is None else real("start_time_s", start_time_s, 0, 1e10)
+        if continuous and start_time_s is not None:
+            raise InputError("start_time_s", "cannot time a continuous stream")
+        self.set_gap_s(gap_s)
+        self._zeros = LEAD_SAMPLES * self._continuous
+        self._tail = TAIL_SAMPLES * self._continuous
+        self._open = False  # whether the zeros end a burst
+        self.buffer_items = max(BUFFER_SAMPLES, 4 * self._length)
+
+    def attach(self, block: Block) -> None:
+        # A radio underruns in a burst that reaches it in two pieces, so wait until all fits.
+        block.set_min_noutput_items(self._length + 64)
+
+    def set_gap_s(self, gap_s: float) -> None:
+        self._gap = round(check_gap(gap_s) * self._rate_hz)
+
+    @property
+    def busy(self) -> bool:
+        """Whether there is something to write even without another burst."""
+        return self._zeros > 0 or self._continuous
+
+    def write(
+        self,
+        block: Block,
+        out: np.ndarray,
+        next_burst: Callable[[], np.ndarray | None],
+        ended: bool,
+    ) -> int | None:
+        """Fills the start of `out`; None once all is out. `ended`: no further burst will come."""
+        first, done = block.nitems_written(0), 0
+        while done < len(out):
+            if self._zeros:
+                count = min(self._zeros, len(out) - done)
+                out[done : done + count] = 0
+                self._zeros -= count
+                done += count
+            elif len(out) - done < self._length:
+                break
+            elif (burst := next_burst()) is not None:
+                out[done : done + self._length] = burst
+                self._begin(block, first + done)
+                done += self._length
+            elif done or not (ended or self._continuous):
+                break
+            elif not ended:
+                self._zeros = min(_IDLE_SAMPLES, len(out))
+            elif self._tail:
+                self._zeros, self._tail = self._tail, 0
+            else:
+                return None
+            if self._open and not self._zeros:
+                block.add_item_tag(0, first + done - 1, TX_EOB, pmt.PMT_T)
+                self._open = False
+        return done
+
+    def _begin(self, block: Block, offset: int) -> None:
+        block.add_item_tag(0, offset, TX_SOB, pmt.PMT_T)
+        self._open = True
+        if self._time_s is None:
+            self._zeros = self._gap
+        else:
+            block.add_item_tag(0, offset, TX_TIME, time_to_pmt(self._time_s))
+            self._time_s += (self._length + self._gap) / self._rate_hz

@@ -1,0 +1,70 @@
+"""Samples from a radio to each burst's symbols."""
+
+from collections import deque
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+
+from ..phy.acquisition import Acquirer, Burst
+from ..phy.detection import check_antennas
+from ..phy.link import Link, check_link
+from .base import BUFFER_SAMPLES, Block, Ports, buffer_vectors, optional, vector
+from .burst_input import BurstInput
+from .messages import BURST, BurstTag
+
+
+class burst_sync(Block):
+    """Finds bursts, and puts out their symbols as vectors for a detector, a port per antenna.
+
+    Two optional float outputs follow, with the burst's SNR in dB and its frequency offset in Hz.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        antennas: int = 1,
+        max_cfo_hz: float | None = None,
+        radio_rate_hz: float | None = None,
+    ) -> None:
+        self._antennas = antennas = check_antennas(antennas)
+        self._input = BurstInput(Acquirer(check_link(link), antennas, max_cfo_hz, radio_rate_hz))
+        super().__init__(
+            [np.complex64] * antennas,
+            optional([vector(link)] * antennas, [np.float32] * 2),
+            input_items=BUFFER_SAMPLES,
+            output_items=buffer_vectors(link),
+        )
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self._bins = link.codebook.subcarriers.ravel() + link.fft_size // 2
+        self._found: deque[tuple[Burst, dict[str, Any]]] = deque()
+        self._written = 0  # symbols of the first burst found
+
+    def overflows(self) -> int:
+        """How often the radio's tags showed that samples were lost."""
+        return self._input.clock.overflows
+
+    def _needed(self) -> int:
+        return 0 if self._found else 1
+
+    def _work(self, inputs: Ports, outputs: Ports) -> int:
+        if not self._found:
+            self._found.extend(self._input.read(self, inputs))
+        done, room = 0, len(outputs[0])
+        while self._found and done < room:
+            burst, fields = self._found[0]
+            if not self._written:
+                tag = BurstTag(fields, burst.channel).to_pmt()
+                self.add_item_tag(0, self.nitems_written(0) + done, BURST, tag)
+            symbols = burst.symbols[self._written :][: room - done]
+            part = slice(done, done + len(symbols))
+            for antenna, port in enumerate(outputs[: self._antennas]):
+                port[part] = 0
+                port[part, self._bins] = symbols[:, antenna]
+            for port, key in zip(outputs[self._antennas :], ("snr_db", "cfo_hz"), strict=False):
+                port[part] = fields[key]
+            done += len(symbols)
+            self._written = (self._written + len(symbols)) % len(burst.symbols)
+            if not self._written:
+                self._found.popleft()
+        return done

@@ -1,0 +1,118 @@
+"""Subcarriers to values. The schemes differ only in their codebook."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pmt
+
+from ..phy.detection import DEFAULT_DETECTOR, DEFAULT_DTX_TO_ACK, Decisions, Detector
+from ..phy.link import Link, check_link
+from ..phy.ofdm import Timing
+from .base import Block, Ports, buffer_vectors, optional, vector
+from .messages import BURST, BurstTag, make_pdu, to_dict
+
+_DECISIONS = pmt.intern("decisions")
+
+
+class _Detector(Block):
+    _family: str
+
+    def __init__(
+        self,
+        link: Link,
+        users: Sequence[int] = (0,),
+        antennas: int = 1,
+        dtx_to_ack: float = DEFAULT_DTX_TO_ACK,
+        detector: str = DEFAULT_DETECTOR,
+    ) -> None:
+        self._link = check_link(link, self._family)
+        self._detector = Detector(link, users, antennas, dtx_to_ack, detector)
+        self._each = link.codebook.symbols_per_value
+        count, data = len(self._detector.users), link.codebook.data_symbols
+        combined = [np.complex64 if data == 1 else (np.complex64, data)] * count if data else []
+        super().__init__(
+            [vector(link)] * self._detector.antennas,
+            optional([], [np.uint8] * count + combined),
+            rate=(1, self._each),
+            input_items=buffer_vectors(link),
+        )
+        self.message_port_register_out(_DECISIONS)
+        self._timing = Timing(link)
+        self._burst: BurstTag | None = None
+        self._burst_start = 0  # in values
+
+    def set_dtx_to_ack(self, dtx_to_ack: float) -> None:
+        self._detector.set_dtx_to_ack(dtx_to_ack)
+
+    def _needed(self) -> int:
+        return self._each
+
+    def _work(self, inputs: Ports, outputs: Ports) -> int:
+        count = min([len(port) // self._each for port in inputs] + [len(port) for port in outputs])
+        occupied = [self._link.codebook.occupied(port[: count * self._each]) for port in inputs]
+        received = np.stack(occupied, axis=1)
+        first = self.nitems_read(0) // self._each
+        listened = not pmt.is_null(self.message_subscribers(_DECISIONS))
+        for start, stop, burst in self._pieces(first, first + count):
+            part = slice(start - first, stop - first)
+            channel = burst.channel.reshape(1, -1, received.shape[2]) if burst else None
+            if channel is not None and channel.shape[1] != len(inputs):
+                channel = None  # not all of the synchroniser's antennas are connected
+            decisions = self._detector.decide(received[part], channel)
+            for port, values in zip(outputs, decisions.values, strict=False):
+                port[part] = values
+            if listened:
+                self._publish(decisions, start, burst)
+        if extra := outputs[len(self._detector.users) :]:
+            for port, symbols in zip(extra, self._detector.combine(received), strict=False):
+                port[:count] = symbols.reshape(port[:count].shape)
+        self.consume_each(count * self._each)
+        return count
+
+    def _pieces(self, start: int, stop: int) -> Iterator[tuple[int, int, BurstTag | None]]:
+        """Cuts a range of values where bursts begin and end."""
+        tags = self.get_tags_in_range(0, start * self._each, stop * self._each, BURST)
+        bursts = {tag.offset // self._each: tag.value for tag in tags}
+        while start < stop:
+            if start in bursts:
+                self._burst, self._burst_start = BurstTag.from_pmt(bursts.pop(start)), start
+            end = min(bursts, default=stop)
+            left = self._burst_start + len(self._burst.fields["samples"]) if self._burst else 0
+            if start < left:
+                end = min(end, left)
+            yield start, end, self._burst if start < left else None
+            start = end
+
+    def _publish(self, decisions: Decisions, first: int, burst: BurstTag | None) -> None:
+        rows = zip(decisions.values.T.tolist(), decisions.snr_db.T.tolist(), strict=True)
+        for index, (values, snrs_db) in enumerate(rows, first):
+            fields: dict[str, Any] = {"sample": self._timing.start(index * self._each)}
+            if burst:
+                fields = burst.fields | {"samples": None}
+                fields["sample"] = burst.fields["samples"][index - self._burst_start]
+                if "time_s" in fields:
+                    later = self._timing.start((index - self._burst_start) * self._each)
+                    fields["time_s"] += later / self._link.rate_hz
+            meta = to_dict(fields | {"symbol": index})
+            for user, value, snr_db in zip(self._detector.users, values, snrs_db, strict=True):
+                own = to_dict({"user": user, "snr_db": None if burst else snr_db}, meta)
+                self.message_port_pub(_DECISIONS, make_pdu(own, [value]))
+
+
+class noncoherent_detector(_Detector):
+    """Vectors in, a port per antenna; a byte stream per listed user out (255 is DTX)."""
+
+    _family = "noncoherent"
+
+
+class coherent_detector(_Detector):
+    """Vectors in, a port per antenna; out, a byte stream per user, then each one's symbol."""
+
+    _family = "coherent"
+
+
+class two_symbol_detector(_Detector):
+    """Two vectors per value in; out, a byte stream per user, then each one's two symbols."""
+
+    _family = "two-symbol"

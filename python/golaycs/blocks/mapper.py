@@ -1,0 +1,50 @@
+"""Values to subcarriers. The schemes differ only in their codebook."""
+
+import numpy as np
+
+from ..phy.link import Link, check_link, check_user
+from .base import Block, Ports, buffer_vectors, vector
+
+
+class _Mapper(Block):
+    _family: str
+
+    def __init__(self, link: Link, user: int = 0) -> None:
+        self._link = check_link(link, self._family)
+        self._each = link.codebook.symbols_per_value
+        super().__init__(
+            [np.uint8], [vector(link)], rate=(self._each, 1), output_items=buffer_vectors(link)
+        )
+        self.set_output_multiple(self._each)
+        self.set_user(user)
+
+    def set_user(self, user: int) -> None:
+        link = self._link
+        self._table = link.codebook.vectors(check_user(link, user), link.fft_size)
+
+    def _work(self, inputs: Ports, outputs: Ports) -> int:
+        codebook = self._link.codebook
+        values = inputs[0][: len(outputs[0]) // self._each]
+        values = values[: max(codebook.leading_valid(values), 1)]  # those before a bad one go out
+        out = outputs[0][: len(values) * self._each].reshape(len(values), self._each, -1)
+        self._table.take(codebook.rows(values), axis=0, out=out, mode="clip")
+        self.consume_each(len(values))
+        return len(values) * self._each
+
+
+class noncoherent_mapper(_Mapper):
+    """A byte per value (255 is DTX) in; a vector of subcarriers, DC in the middle, out."""
+
+    _family = "noncoherent"
+
+
+class coherent_mapper(_Mapper):
+    """A byte per value (255 is DTX) in; a vector of reference and data subcarriers out."""
+
+    _family = "coherent"
+
+
+class two_symbol_mapper(_Mapper):
+    """A byte per 4-bit value (255 is DTX) in; a reference vector and a data vector out."""
+
+    _family = "two-symbol"

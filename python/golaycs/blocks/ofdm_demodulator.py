@@ -1,0 +1,38 @@
+"""Samples to vectors of subcarriers."""
+
+import numpy as np
+
+from ..phy.link import Link, check_link
+from ..phy.ofdm import DEFAULT_AMPLITUDE, Demodulator, check_amplitude
+from .base import BUFFER_SAMPLES, Block, Ports, buffer_vectors, vector
+
+
+class ofdm_demodulator(Block):
+    """Prefix removal and FFT of symbols that lie back to back from sample 0.
+
+    A modulator with the same `amplitude` gets its vectors back. Detectors do not need that.
+    """
+
+    def __init__(self, link: Link, amplitude: float = DEFAULT_AMPLITUDE) -> None:
+        self._demodulator = Demodulator(check_link(link), amplitude)
+        super().__init__(
+            [np.complex64],
+            [vector(link)],
+            rate=self._demodulator.timing.ratio[::-1],
+            input_items=max(BUFFER_SAMPLES, 4 * link.symbol_samples),
+            output_items=buffer_vectors(link),
+        )
+
+    def set_amplitude(self, amplitude: float) -> None:
+        self._demodulator.amplitude = check_amplitude(amplitude)
+
+    def _needed(self) -> int:
+        return self._demodulator.timing.length(self._demodulator.symbol, 1)
+
+    def _work(self, inputs: Ports, outputs: Ports) -> int:
+        timing, first = self._demodulator.timing, self._demodulator.symbol
+        samples = inputs[0][: timing.length(first, len(outputs[0]))]
+        with np.errstate(all="ignore"):  # NaN and infinity go on to the detectors, as DTX
+            count = len(self._demodulator.demodulate(samples, outputs[0]))
+        self.consume_each(timing.length(first, count))
+        return count
