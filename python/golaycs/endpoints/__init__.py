@@ -1,0 +1,1 @@
+"""Recordings and radios as sources and sinks."""

@@ -1,0 +1,106 @@
+"""A recording that has been recognised, and reading its samples as a stream."""
+
+import os
+import select
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .sample_formats import SampleFormat
+
+STDIN = "-"
+_WAIT_S = 0.1  # for a pipe, after which the flowgraph gets a chance to stop
+
+
+@dataclass
+class Recording:
+    name: str  # for messages
+    path: str  # of the file that holds the samples
+    format: SampleFormat
+    extents: list[tuple[int, int]]  # (offset, bytes); empty for a pipe
+    channels: int = 1
+    rate_hz: float | None = None  # as its metadata states
+    named_rate_hz: float | None = None  # as its name suggests
+    frequency_hz: float | None = None
+    link_fields: dict[str, Any] = field(default_factory=dict)
+    users: list[int] = field(default_factory=list)
+    metadata: dict[str, Any] | None = None  # SigMF's
+    metadata_path: str | None = None
+    notes: list[str] = field(default_factory=list)  # what the user should be told
+    pipe: tuple[int, bytes] | None = None  # an open descriptor, and what was read from it already
+
+    @property
+    def frame_bytes(self) -> int:
+        return self.channels * self.format.size
+
+    @property
+    def sample_count(self) -> int | None:
+        return None if self.pipe else sum(size for _, size in self.extents) // self.frame_bytes
+
+    def cut_off(self, stray_bytes: int) -> str:
+        return f"{self.name}: the last sample is cut off; {stray_bytes} bytes of it were ignored"
+
+
+class Reader:
+    """Streams a recording through a small buffer."""
+
+    def __init__(self, recording: Recording, repeat: bool = False) -> None:
+        self._recording = recording
+        self._repeat = repeat
+        descriptor, self._head = recording.pipe or (None, b"")
+        self._file = open(  # noqa: SIM115 (it lives as long as the reader)
+            recording.path if descriptor is None else descriptor, "rb", 0, closefd=descriptor != 0
+        )
+        self._extents = list(recording.extents)
+        self._buffer = np.empty(1 << 20, np.uint8)
+        self.held = 0  # bytes of a sample that is not yet whole
+        self.ended = False
+
+    def __del__(self) -> None:
+        if hasattr(self, "_file"):
+            self._file.close()
+
+    def read(self, channels: list[np.ndarray]) -> int:
+        """Fills the start of each array, and returns how many samples; 0 need not be the end."""
+        frame = self._recording.frame_bytes
+        wanted = min(len(channels[0]), len(self._buffer) // frame) * frame
+        view, filled = self._buffer[:wanted].data, self.held
+        while filled < wanted and not self.ended:
+            if self._recording.pipe:
+                got = self._from_pipe(view[filled:], _WAIT_S if filled < frame else 0)
+                if not got:
+                    break
+            else:
+                got = self._from_file(view[filled:])
+            filled += got
+        count, self.held = divmod(filled, frame)
+        self._recording.format.decode(self._buffer[: count * frame], [c[:count] for c in channels])
+        self._buffer[: self.held] = self._buffer[count * frame : filled]
+        return count
+
+    def _from_pipe(self, view: memoryview, wait_s: float) -> int:
+        if self._head:
+            part, self._head = self._head[: len(view)], self._head[len(view) :]
+            view[: len(part)] = part
+            return len(part)
+        if not select.select([self._file], [], [], wait_s)[0]:
+            return 0
+        got = self._file.readinto(view)
+        self.ended = got == 0
+        return got or 0
+
+    def _from_file(self, view: memoryview) -> int:
+        if not self._extents and self._repeat:
+            self._extents = list(self._recording.extents)
+        if not self._extents:
+            self.ended = True
+            return 0
+        offset, size = self._extents.pop(0)
+        self._file.seek(offset, os.SEEK_SET)
+        got = self._file.readinto(view[:size])
+        if not got:
+            raise OSError(f"{self._recording.name} became shorter while it was being read")
+        if got < size:
+            self._extents.insert(0, (offset + got, size - got))
+        return got
