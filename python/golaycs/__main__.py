@@ -1,0 +1,6 @@
+"""`python -m gnuradio.golaycs` is the `gr-golaycs` command."""
+
+from .cli import main
+
+if __name__ == "__main__":
+    raise SystemExit(main())

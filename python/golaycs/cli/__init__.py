@@ -1,0 +1,71 @@
+"""The `gr-golaycs` command. Each subcommand is a module with `add_options` and `run`."""
+
+import importlib
+import signal
+import sys
+from types import FrameType
+
+from .. import __version__
+from ..phy.checks import InputError
+from .console import Console, note
+from .parser import Parser, option_for
+
+COMMANDS = {
+    "loopback": "run transmitters, a channel and a receiver in one flowgraph",
+    "tx": "send values to a file or a radio",
+    "rx": "read values from recordings or a radio",
+    "metrics": "PAPR, cubic metric and cross-correlation of every scheme, or of a recording",
+    "simulate": "error rates against SNR",
+    "sets": "search for Golay pairs with low cross-correlation",
+    "paper": "reproduce the paper's figures and numbers",
+    "grc": "open GNU Radio Companion with the blocks loaded",
+    "doctor": "check the installation",
+    "bench": "measure speed beside GNU Radio's own blocks",
+    "test": "run the tests",
+}
+BAD_INPUT, FAILURE = 2, 1
+
+
+def main(arguments: list[str] | None = None) -> int:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    signal.signal(signal.SIGTERM, _interrupt)
+    try:
+        return _dispatch(arguments)
+    except InputError as error:
+        note(f"{option_for(error.subject)}: {error.problem}")
+        return BAD_INPUT
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        note(f"{where}{error.strerror or error}")
+    except ImportError as error:
+        note(f"{error}; run gr-golaycs doctor for the cure")
+    except RuntimeError as error:
+        note(str(error))
+    except KeyboardInterrupt:
+        note("interrupted")
+    return FAILURE
+
+
+def _interrupt(number: int, frame: FrameType | None) -> None:
+    raise KeyboardInterrupt
+
+
+def _dispatch(arguments: list[str]) -> int:
+    name = arguments[0] if arguments else "--help"
+    if name in ("-h", "--help", "help"):
+        print("usage: gr-golaycs COMMAND [options]     (COMMAND --help lists the options)\n")
+        print("\n".join(f"  {command:10}{summary}" for command, summary in COMMANDS.items()))
+        return 0
+    if name == "--version":
+        print(f"gr-golaycs {__version__}")
+        return 0
+    if name not in COMMANDS:
+        raise InputError(name, f"is not a command; they are {', '.join(COMMANDS)}")
+    command = importlib.import_module(f".{name}", __name__)
+    if hasattr(command, "hand_over"):  # to another program, with the arguments as they are
+        return command.hand_over(arguments[1:])
+    parser = Parser(name, command.__doc__)
+    parser.add_argument("--json", action="store_true", help="print one JSON object a line")
+    command.add_options(parser)
+    options = parser.read(arguments[1:])
+    return command.run(options, Console(options.json)) or 0

@@ -1,0 +1,74 @@
+"""Results go to standard output, and everything else to standard error."""
+
+import contextlib
+import json
+import os
+import sys
+import time
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+_CLEAR_LINE = "\r\x1b[K"
+
+
+def note(text: str) -> None:
+    with contextlib.suppress(OSError):
+        print(f"{_CLEAR_LINE * sys.stderr.isatty()}gr-golaycs: {text}", file=sys.stderr, flush=True)
+
+
+class Console:
+    """Owns standard output. GNU Radio and the drivers print to it, so they get standard error."""
+
+    def __init__(self, as_json: bool) -> None:
+        self.as_json = as_json
+        self.descriptor = os.dup(1)
+        os.dup2(2, 1)
+        self._columns: dict[str, tuple[int, str]] | None = None
+        self._status_time = time.monotonic()
+
+    def text(self, text: str) -> None:
+        if os.isatty(self.descriptor) and sys.stderr.isatty():
+            text = _CLEAR_LINE + text
+        data = text.encode(errors="replace")
+        try:
+            while data:
+                data = data[os.write(self.descriptor, data) :]
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, "standard output") from None
+
+    def rows(self, rows: Iterable[Mapping[str, Any]], columns: Mapping[str, str]) -> None:
+        """Whole rows as JSON; or a table of `columns`, which are formats such as ">8.2f"."""
+        if self.as_json:
+            self.text("".join(json.dumps(row) + "\n" for row in rows))
+            return
+        lines = []
+        for row in rows:
+            if self._columns is None:
+                self._columns = {
+                    name: (max(len(name), int(form[1:].partition(".")[0].rstrip("sdf"))), form)
+                    for name, form in columns.items()
+                }
+                lines.append(self._line({name: name for name in columns}))
+            lines.append(self._line(row))
+        self.text("".join(lines))
+
+    def _line(self, row: Mapping[str, Any]) -> str:
+        cells = []
+        for name, (width, form) in (self._columns or {}).items():
+            value = row.get(name)
+            text = "-" if value is None else value if isinstance(value, str) else f"{value:{form}}"
+            cells.append(f"{text.strip():{form[0]}{width}}")
+        return "  ".join(cells).rstrip() + "\n"
+
+    def status(self, text: str) -> None:
+        """A line that the next one replaces on a terminal. Elsewhere, one line a second."""
+        now, terminal = time.monotonic(), sys.stderr.isatty()
+        if now - self._status_time >= (0.2 if terminal else 1.0):
+            self._status_time = now
+            line = (
+                _CLEAR_LINE + text[: os.get_terminal_size(2).columns - 1]
+                if terminal
+                else text + "\n"
+            )
+            with contextlib.suppress(OSError):
+                print(line, end="", file=sys.stderr, flush=True)

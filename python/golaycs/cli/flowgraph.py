@@ -1,0 +1,121 @@
+"""Building and running a command's flowgraph."""
+
+import logging
+import threading
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+from gnuradio import blocks, gr
+
+from ..blocks import mapper
+from ..blocks.base import Ports, log
+from ..blocks.ofdm_modulator import ofdm_modulator
+from ..blocks.receiver import Report, receiver
+from ..phy.link import Link
+from .console import note
+from .link_options import radio_rate
+from .parser import Options
+
+T = TypeVar("T")
+_MAPPERS = {
+    "noncoherent": mapper.noncoherent_mapper,
+    "coherent": mapper.coherent_mapper,
+    "two-symbol": mapper.two_symbol_mapper,
+}
+
+
+class _Notes(logging.Handler):
+    """Passes the blocks' warnings on. Their errors are raised by `Flowgraph.run`."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno < logging.ERROR:
+            note(record.getMessage())
+
+
+log.addHandler(_Notes())
+
+
+class Flowgraph:
+    """A top block that keeps its Python blocks alive, and raises their errors."""
+
+    def __init__(self) -> None:
+        self.top = gr.top_block()
+        self._blocks: list[Any] = []
+
+    def add(self, block: T) -> T:
+        self._blocks.append(block)
+        return block
+
+    def connect(self, *points: Any) -> None:
+        self._blocks += [point[0] if isinstance(point, tuple) else point for point in points]
+        self.top.connect(*points)
+
+    def modulate(
+        self, link: Link, user: int, values: np.ndarray, amplitude: float, count: int | None
+    ) -> Any:
+        """Adds a chain that sends `count` values, repeating them as needed; returns its end."""
+        source = blocks.vector_source_b(values.tolist(), True)
+        limit = [] if count is None else [blocks.head(1, count)]
+        modulator = ofdm_modulator(link, amplitude)
+        self.connect(source, *limit, _MAPPERS[link.family](link, user), modulator)
+        return modulator
+
+    def run(self, tick: Callable[[], None] = lambda: None) -> bool:
+        """Runs to the end, calling `tick` a few times a second. False if Ctrl-C stopped it."""
+        ended = threading.Event()
+
+        def wait() -> None:
+            self.top.wait()
+            ended.set()
+
+        self.top.start()
+        threading.Thread(target=wait, daemon=True).start()
+        try:
+            while not ended.wait(0.1) and not self._error():
+                tick()
+            completed = True
+        except KeyboardInterrupt:
+            completed = False
+        finally:
+            self.top.stop()
+            ended.wait()
+        if error := self._error():
+            raise error
+        return completed
+
+    def _error(self) -> Exception | None:
+        return next((b.error for b in self._blocks if getattr(b, "error", None)), None)
+
+
+class Listener(receiver):
+    """The receiver, handing its reports to a function and showing its samples to another."""
+
+    def __init__(
+        self,
+        link: Link,
+        users: list[int],
+        antennas: int,
+        rate_hz: float,
+        options: Options,
+        on_reports: Callable[[list[Report]], None],
+        on_samples: Callable[[Ports], None] = lambda inputs: None,
+    ) -> None:
+        settings = options.dtx_to_ack, options.detector, options.max_cfo, radio_rate(link, rate_hz)
+        super().__init__(link, users, antennas, *settings)
+        self._on_reports, self._on_samples = on_reports, on_samples
+        self.sample_count = 0
+
+    @property
+    def in_burst(self) -> bool:
+        return self._input is not None and self._input.acquirer.in_burst
+
+    def _work(self, inputs: Ports, outputs: Ports) -> int:
+        self._on_samples(inputs)
+        result = super()._work(inputs, outputs)
+        self.sample_count = self.nitems_read(0)
+        return result
+
+    def _report(self, reports: list[Report]) -> None:
+        if reports:
+            self._on_reports(reports)

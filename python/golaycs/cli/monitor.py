@@ -1,0 +1,65 @@
+"""What `rx` hears: the live status, and advice when nothing arrives."""
+
+import math
+
+import numpy as np
+
+from ..blocks.receiver import Report
+
+_STRIDE = 61  # samples; a prime, so that it keeps out of step with the signal
+_CLIPPING = 1e-3
+_WEAK_DBFS = -45
+
+
+class Monitor:
+    def __init__(self) -> None:
+        self._energy = self._clipped = self._count = 0.0
+        self.level_dbfs = -math.inf
+        self.clipping = 0.0
+        self.bursts = 0
+        self._snr_db = self._cfo_hz = math.nan
+
+    def add_samples(self, inputs: list[np.ndarray]) -> None:
+        """Keeps a running level, over roughly the last ten million samples."""
+        some = np.concatenate([port[::_STRIDE] for port in inputs])
+        parts = np.abs(some[np.isfinite(some)].view(np.float32), dtype=float)
+        memory = math.exp(-len(inputs[0]) / 1e7)
+        self._energy = self._energy * memory + float(parts @ parts)
+        self._clipped = self._clipped * memory + np.count_nonzero(parts > 0.98)
+        self._count = self._count * memory + len(parts)
+        if self._energy:
+            self.level_dbfs = 10 * math.log10(2 * self._energy / self._count)
+            self.clipping = self._clipped / self._count
+
+    def add_reports(self, reports: list[Report]) -> None:
+        fields = reports[-1][0]
+        if "burst" in fields:
+            self.bursts, self._snr_db = fields["burst"] + 1, fields["snr_db"]
+            self._cfo_hz = fields["cfo_hz"]
+
+    def status(self, overflows: int) -> str:
+        text = f"level {self.level_dbfs:.0f} dBFS, clipping {self.clipping:.1%}, "
+        text += f"{overflows} overflows, {self.bursts} burst{'s' * (self.bursts != 1)}"
+        if self.bursts:
+            text += f", SNR {self._snr_db:.1f} dB, offset {self._cfo_hz / 1e3:.1f} kHz"
+        return text
+
+    def advice(self, is_radio: bool, overflows: int) -> str:
+        """What to try, given that no burst was found."""
+        if self.level_dbfs == -math.inf:
+            return "no burst: the samples are all zero"
+        if not is_radio:
+            return (
+                "no burst; check --rate, --format and --interlace, try a larger --max-cfo, "
+                "or --sync none for bare symbols"
+            )
+        if self.clipping > _CLIPPING:
+            return "no burst, and the input clips; try a lower --gain, or add an attenuator"
+        if overflows:
+            return "no burst, and samples are being lost; try a lower --rate or another USB port"
+        if self.level_dbfs < _WEAK_DBFS:
+            return "no burst, and the input is very weak; try a higher --gain, and check the cable"
+        return (
+            "no burst; check that tx runs with --repeat and the same --freq and --interlace, "
+            "then try a higher --gain at the sender or a larger --max-cfo"
+        )
