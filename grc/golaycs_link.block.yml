@@ -64,8 +64,8 @@ parameters:
   label: Pair set
   dtype: string
   default: 'table1'
-  options: ['table1', 'low30', 'large']
-  option_labels: ['Table I (30 pairs)', 'Lowest correlation (30 pairs)', 'Large set']
+  options: ['table1', 'low30', 'large44']
+  option_labels: ['Table I (30 pairs)', 'Lowest correlation (30 pairs)', 'Large (44 pairs)']
   hide: ${ 'part' if scheme in ('noncoherent', 'two-symbol') else 'all' }
 - id: pair
   label: Pair

@@ -26,6 +26,10 @@ class Envelope:
         return float(10 * np.log10(power.max() / power.mean(dtype=float)))
 
     def cubic_metric_db(self, symbol: np.ndarray) -> float:
-        """20·log10(rms(v³))/1.56 of the envelope v at unit power, as the paper defines it."""
         power = self.power(symbol).astype(float)
-        return float(10 * np.log10(np.mean((power / power.mean()) ** 3)) / 1.56)
+        return cubic_metric_db(np.mean((power / power.mean()) ** 3))
+
+
+def cubic_metric_db(sixth_moment: float) -> float:
+    """20·log10(rms(v³))/1.56, as the paper defines it, from the mean of v⁶ at unit power."""
+    return float(10 * np.log10(sixth_moment) / 1.56)

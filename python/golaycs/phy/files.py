@@ -68,6 +68,11 @@ class PendingFile:
             _remove(self._draft)
 
 
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Refuses before a long job what could not be written after it."""
+    PendingFile(path).discard()
+
+
 def write_whole(path: str | os.PathLike[str], data: bytes) -> None:
     pending = PendingFile(path)
     try:

@@ -8,13 +8,14 @@ from functools import cached_property
 from typing import Any
 
 from . import pair_sets
+from .baselines import BASELINES, SEQUENCE_COUNT
 from .checks import InputError, choice, real, shown, whole
 from .codebook import Codebook
 from .interlace import MAX_RB_COUNT, Grid
 from .pair_tables import PairSet
 from .schemes import GOLAY_SCHEMES, LAYOUTS, Recipe
 
-SCHEMES = GOLAY_SCHEMES
+SCHEMES = GOLAY_SCHEMES | BASELINES
 SYNCS = ("preamble", "none")
 PREFIXES = ("fixed", "nr")
 DEFAULT_RATE_HZ = 30.72e6
@@ -102,6 +103,12 @@ class Link:
         return SCHEMES[self.scheme].family
 
     @property
+    def pair_count(self) -> int:
+        """How many pairs, or base sequences, `pair` chooses from."""
+        is_golay = SCHEMES[self.scheme].complementary
+        return len(pair_sets.pairs_of(self.pair_set)) if is_golay else SEQUENCE_COUNT
+
+    @property
     def grid(self) -> Grid:
         """Internal."""
         return Grid(self.rb_count, self.null_subcarriers, self.gap_subcarriers)
@@ -140,15 +147,15 @@ class Link:
             self._set("bits", scheme.bits[0])
         self._whole("bits", scheme.bits[0], scheme.bits[-1])
         self._set("pair_set", pair_sets.resolve(self.pair_set))
-        self._whole(
-            "pair", 1, len(pair_sets.pairs_of(self.pair_set)) if scheme.complementary else 30
-        )
+        self._whole("pair", 1, self.pair_count)
         if not scheme.fits(self.grid, self.layout):
             counts = [
                 count
                 for count in range(1, MAX_RB_COUNT + 1)
                 if scheme.fits(dataclasses.replace(self.grid, rb_count=count), self.layout)
             ]
+            if not counts:
+                raise InputError("gap_subcarriers", f"must be 0 for {self.scheme}")
             distance = min(abs(count - self.rb_count) for count in counts)
             nearest = " or ".join(str(n) for n in counts if abs(n - self.rb_count) == distance)
             raise InputError(
