@@ -1,0 +1,55 @@
+"""Running trials on Dask."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from .curve import Runner
+from .trials import count_errors
+
+MAX_WORKERS = 1024
+_CONNECT_S = 5
+
+
+class _DaskRunner(Runner):
+    """Dask runs a lost worker's tasks again, and drops those whose result is no longer held."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self.window = 3 * max(sum(client.nthreads().values()), 2)
+
+    def submit(self, *arguments: Any) -> Callable[[], Any]:
+        future = self._client.submit(count_errors, *arguments, pure=False)
+
+        def result() -> Any:
+            try:
+                return future.result()
+            except Exception as error:
+                raise RuntimeError(f"the cluster failed: {error!r}") from None
+
+        return result
+
+
+@contextmanager
+def open_runner(workers: int | None, scheduler: str | None) -> Iterator[Runner]:
+    """This many local workers, which listen on loopback only; a running cluster; or neither."""
+    if workers is None and scheduler is None:
+        yield Runner()
+        return
+    try:
+        from distributed import Client, LocalCluster
+    except ImportError:
+        raise RuntimeError("workers need Dask: pip install 'dask[distributed]'") from None
+    with ExitStack() as stack:
+        cluster = scheduler or stack.enter_context(
+            LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address="127.0.0.1:0",
+                scheduler_kwargs={"dashboard": False},
+                silence_logs=logging.CRITICAL,
+            )
+        )
+        yield _DaskRunner(stack.enter_context(Client(cluster, timeout=_CONNECT_S)))

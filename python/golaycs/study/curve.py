@@ -1,0 +1,80 @@
+"""Error rates against SNR, with their confidence intervals."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from .trials import BATCH, Scenario, count_errors
+
+RATES = ("ack_miss", "nack_to_ack", "dtx_to_ack")
+CHUNK = 20 * BATCH  # trials in a task, and between two looks at the number of errors
+_Z = 1.959964  # for 95 % intervals
+
+
+@dataclass(frozen=True)
+class Point:
+    snr_db: float
+    trials: int = 0
+    errors: tuple[int, ...] = (0, 0, 0)  # in the order of RATES
+
+    def has_enough(self, max_errors: int | None) -> bool:
+        return max_errors is not None and self.errors[0] >= max_errors and self.trials % CHUNK == 0
+
+    def fields(self) -> dict[str, Any]:
+        fields = {"snr_db": self.snr_db, "trials": self.trials}
+        for name, errors in zip(RATES, self.errors, strict=True):
+            low, high = interval(errors, self.trials)
+            fields |= {name: errors / self.trials, f"{name}_count": errors}
+            fields |= {f"{name}_low": low, f"{name}_high": high}
+        return fields
+
+
+def interval(errors: int, trials: int) -> tuple[float, float]:
+    """Wilson's 95 % interval for a rate."""
+    middle = errors + _Z**2 / 2
+    half = _Z * math.sqrt(errors * (1 - errors / trials) + _Z**2 / 4)
+    low, high = (float(f"{(middle + s * half) / (trials + _Z**2):.6g}") for s in (-1, 1))
+    return low if errors else 0.0, high
+
+
+def needed_snr_db(points: Sequence[Point], field: str = "ack_miss") -> float | None:
+    """Where this rate falls through 1 %, by interpolating its logarithm; None if it does not."""
+    rows = sorted((p.snr_db, p.fields()[field] or 0.5 / p.trials) for p in points)
+    for (left_db, above), (right_db, below) in zip(rows, rows[1:], strict=False):
+        if above > 0.01 >= below:
+            return left_db + (right_db - left_db) * math.log(above / 0.01) / math.log(above / below)
+    return None
+
+
+class Runner:
+    """Runs tasks in this process, each when its result is asked for."""
+
+    window = 1  # how many tasks to have under way
+
+    def submit(self, *arguments: Any) -> Callable[[], Any]:
+        """Starts `count_errors`. Calling what it returns waits for the result."""
+        return lambda: count_errors(*arguments)
+
+
+def advance(
+    scenario: Scenario, point: Point, trials: int, max_errors: int | None, runner: Runner
+) -> Iterator[Point]:
+    """Yields the point after each chunk. Chunks count in order, so the runner changes nothing."""
+    pending: deque[tuple[int, Callable[[], Any]]] = deque()
+    first = point.trials
+    while point.trials < trials and not point.has_enough(max_errors):
+        while first < trials and len(pending) < runner.window:
+            stop = min((first // CHUNK + 1) * CHUNK, trials)
+            pending.append((stop, runner.submit(scenario, point.snr_db, first, stop)))
+            first = stop
+        stop, result = pending.popleft()
+        point = Point(point.snr_db, stop, tuple((result() + point.errors).tolist()))
+        yield point
+
+
+def curve(
+    scenario: Scenario, snrs_db: Sequence[float], trials: int, max_errors: int | None = None
+) -> list[Point]:
+    return [[*advance(scenario, Point(s), trials, max_errors, Runner())][-1] for s in snrs_db]
