@@ -1,7 +1,7 @@
 """The options that describe a link, which are the same on every command."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from ..phy.checks import InputError
@@ -35,10 +35,15 @@ def add_link_options(parser: Parser) -> None:
     add("--rolloff", dest="rolloff_samples", metavar="SAMPLES", type=integer, help="default 0")
 
 
-def add_receiver_options(parser: Parser) -> None:
+def add_detector_options(parser: Parser) -> Callable[..., object]:
     add = parser.add_argument_group("receiver").add_argument
     add("--dtx-to-ack", metavar="P", type=fraction, default=DEFAULT_DTX_TO_ACK, help="default 0.01")
     add("--detector", default=DEFAULT_DETECTOR, help=f"{' (default) or '.join(DETECTORS)}")
+    return add
+
+
+def add_receiver_options(parser: Parser) -> None:
+    add = add_detector_options(parser)
     add("--max-cfo", metavar="HZ", type=hertz, help="frequency offset searched (default 250k)")
 
 

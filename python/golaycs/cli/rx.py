@@ -24,6 +24,7 @@ from .link_test import LinkTest
 from .monitor import Monitor
 from .parser import Options, Parser, integer, seconds
 from .radio_options import add_radio_options, check_radio_options
+from .recordings import add_format_option
 from .rx_input import Input, from_files, from_radio
 from .values import fill_bursts, read_values, spell
 
@@ -43,7 +44,7 @@ _COLUMNS = {
 def add_options(parser: Parser) -> None:
     add = parser.add_argument
     add("files", metavar="FILE", nargs="*", help="raw, WAV or SigMF; - is standard input")
-    add("--format", help="cf32, cs16, cs8, cu8 or a SigMF datatype, where the name does not say")
+    add_format_option(parser)
     add("--antennas", metavar="N", type=integer, help="a radio's receive channels (default 1)")
     add("--expect", metavar="VALUES", help="what tx repeats; counts lost bursts and errors")
     add("--gap", metavar="SECONDS", type=seconds, default=DEFAULT_GAP_S, help="tx's, for --expect")

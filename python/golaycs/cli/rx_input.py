@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..endpoints.opening import open_recording
 from ..endpoints.recording import STDIN, Recording
 from ..endpoints.recording_source import RecordingReader
 from ..phy.checks import InputError
@@ -13,6 +12,7 @@ from .console import note
 from .link_options import link_for
 from .parser import Options
 from .radio_options import open_radio
+from .recordings import open_with_link
 
 
 @dataclass
@@ -55,39 +55,3 @@ def from_files(options: Options, paths: list[str]) -> Input:
     return Input(
         link, rate_hz, users, ports, options.freq or recordings[0].frequency_hz, recordings
     )
-
-
-def open_with_link(options: Options, paths: list[str]) -> tuple[list[Recording], Link, float]:
-    """The recordings, and the link and rate from the options, their metadata and their names."""
-    recordings = [open_recording(path, options.format) for path in paths]
-    notes = [text for recording in recordings for text in recording.notes]
-    stated = {rate: r for r in recordings if (rate := r.rate_hz or r.named_rate_hz)}
-    if options.rate_hz is None and len(stated) > 1:
-        rates = " and ".join(f"{r.name} is at {_mega(rate)}" for rate, r in stated.items())
-        raise InputError("FILE", f"the antennas must share a rate, but {rates}")
-    found_hz = next(iter(stated), None)
-    stored = next((r.link_fields for r in recordings if r.link_fields), None)
-    try:
-        link, rate_hz = link_for(options, found_hz if options.rate_hz is None else None, stored)
-    except InputError as error:
-        if error.subject == "rate_hz" and options.rate_hz is None and found_hz:
-            raise InputError(stated[found_hz].name, f"{error.problem}; --rate overrides") from None
-        raise
-    if options.rate_hz is None and found_hz is None:
-        notes.append(
-            f"no rate is stated; assuming the default, {_mega(rate_hz)}; --rate settles it"
-        )
-    for recording in recordings:
-        for source, rate in ("metadata", recording.rate_hz), ("name", recording.named_rate_hz):
-            if rate and abs(rate / rate_hz - 1) > 1e-9:
-                notes.append(
-                    f"{recording.name}: the {source} says {_mega(rate)}, but {_mega(rate_hz)} is "
-                    "used; --rate settles it"
-                )
-    for text in notes:
-        note(text)
-    return recordings, link, rate_hz
-
-
-def _mega(rate_hz: float) -> str:
-    return f"{rate_hz / 1e6:.9g} MS/s"

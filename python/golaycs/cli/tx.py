@@ -20,6 +20,7 @@ from .flowgraph import Flowgraph
 from .link_options import add_link_options, link_for, one_user, radio_rate
 from .parser import Options, Parser, fraction, seconds
 from .radio_options import add_radio_options, check_radio_options, open_radio
+from .recordings import add_format_option
 from .values import fill_bursts, read_values, spell
 
 _USRP_DRAIN_S = 0.1
@@ -32,7 +33,7 @@ def add_options(parser: Parser) -> None:
     add("--gap", metavar="SECONDS", type=seconds, default=DEFAULT_GAP_S, help="after each burst")
     add("--repeat", action="store_true", help="send again and again, until --duration or Ctrl-C")
     add("--amplitude", metavar="PEAK", type=fraction, default=DEFAULT_AMPLITUDE, help="default 0.7")
-    add("--format", help="cf32, cs16, cs8 or a SigMF datatype, where the name does not say")
+    add_format_option(parser)
     add("--start-in", metavar="SECONDS", type=seconds, help="USRP: time the bursts by its clock")
     add_radio_options(parser, DEFAULT_TX_GAIN_DB)
     add_link_options(parser)

@@ -1,0 +1,49 @@
+"""Searches all Golay pairs of length 12 for a set with a low peak cross-correlation."""
+
+import numpy as np
+
+from ..phy.checks import real, whole
+from ..phy.files import check_writable, write_whole
+from ..phy.pair_sets import as_csv
+from ..phy.threads import use_one_blas_thread
+from ..study import set_search
+from ..study.enumeration import EQUIVALENTS, golay_pairs
+from .console import Console, note
+from .parser import Options, Parser, fraction, integer
+
+
+def add_options(parser: Parser) -> None:
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--size", metavar="K", type=integer, help="this many pairs (default 30)")
+    add("--max-xcorr", metavar="B", type=fraction, help="as many pairs as keep this limit")
+    add = parser.add_argument
+    add("--greedy", action="store_true", help="use the paper's procedure instead of the search")
+    add("--seed", metavar="N", type=integer, default=0)
+    add("--steps", metavar="N", type=integer, default=set_search.DEFAULT_STEPS, help="to search")
+    add("--csv", metavar="FILE", help="save the set, for --pair-set")
+
+
+def run(options: Options, console: Console) -> None:
+    use_one_blas_thread()
+    seed, count = whole("seed", options.seed, 0, 2**53), len(golay_pairs())
+    size = whole("size", 30 if options.size is None else options.size, 2, count)
+    limit = None if options.max_xcorr is None else real("max_xcorr", options.max_xcorr, 0, 1)
+    search = set_search.Search(seed, whole("steps", options.steps, 1, 10**12))
+    if options.csv:
+        check_writable(options.csv)
+    note(f"{count * EQUIVALENTS} Golay pairs; {count} without common phases and the ramp i^n")
+
+    rng = np.random.default_rng(seed)
+    if limit is None:
+        members = set_search.greedy_of_size(size, rng) if options.greedy else search.lowest(size)
+    else:
+        members = set_search.greedy(limit, rng) if options.greedy else search.largest(limit)
+    pairs, xcorr = set_search.spelled(members), set_search.peak(members)
+    if options.csv:
+        write_whole(options.csv, as_csv(pairs).encode())
+    if console.as_json:
+        console.rows([{"pairs": pairs, "xcorr": xcorr, "enumerated": count * EQUIVALENTS}], {})
+        return
+    rows = [{"pair": n, "c": c, "d": d} for n, (c, d) in enumerate(pairs, 1)]
+    console.rows(rows, {"pair": ">4d", "c": "<12s", "d": "<12s"})
+    console.text(f"{len(pairs)} pairs with a peak cross-correlation of {xcorr:.4f}\n")
