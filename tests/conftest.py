@@ -40,3 +40,23 @@ def virtual_radio(tmp_path_factory):
                 raise AssertionError(error.stderr.decode()) from None
             pytest.skip(f"the virtual radio needs {need}")
     return prefix, {"SOAPY_SDR_PLUGIN_PATH": str(folder), "SOAPY_SDR_ROOT": str(folder / "none")}
+
+
+class Radio:
+    """One test's virtual radio: what is on its air, and what it was told."""
+
+    def __init__(self, folder, prefix, variables):
+        self.air, self.log_path = folder / "air.cs8", folder / "radio.log"
+        files = {"VIRTUAL_AIR": str(self.air), "VIRTUAL_LOG": str(self.log_path)}
+        self.options = {"prefix": prefix, "env": variables | files}
+
+    def log(self):
+        """(name, value) since the last call."""
+        lines = self.log_path.read_text().splitlines()
+        self.log_path.unlink()
+        return [(name, float(value)) for name, value in map(str.split, lines)]
+
+
+@pytest.fixture
+def radio(virtual_radio, tmp_path):
+    return Radio(tmp_path, *virtual_radio)

@@ -10,12 +10,14 @@
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Registry.hpp>
 #include <algorithm>
+#include <atomic>
 #include <chrono>
 #include <cmath>
 #include <cstdint>
 #include <cstdlib>
 #include <deque>
 #include <fstream>
+#include <stdexcept>
 #include <thread>
 
 using namespace SoapySDR;
@@ -39,6 +41,7 @@ class Radio : public Device {
     size_t channels = 1, position = 0, buffers = 0;
     size_t overflow = strtoul(setting("VIRTUAL_OVERFLOW").c_str(), nullptr, 10);
     Clock::time_point began;
+    std::atomic<bool> active{false};
 
     // A filter narrower than the signal is modelled as passing nothing.
     float passed() const { return bandwidth >= 16.56e6 ? 1 : 0; }
@@ -54,7 +57,10 @@ class Radio : public Device {
     }
 
 public:
-    explicit Radio(bool hackrf) : hackrf(hackrf) { log.precision(12); }
+    explicit Radio(bool hackrf) : hackrf(hackrf) {
+        if (setting("VIRTUAL_AIR").empty()) throw std::runtime_error("no device matches");
+        log.precision(12);
+    }
     std::string getDriverKey() const override { return hackrf ? "HackRF" : "clocked"; }
     size_t getNumChannels(int) const override { return hackrf ? 1 : 2; }
     std::vector<std::string> listAntennas(int, size_t) const override { return {"TX/RX"}; }
@@ -89,7 +95,15 @@ public:
         log << "rate " << rate << std::endl;
     }
     double getSampleRate(int, size_t) const override { return rate; }
-    void setBandwidth(int, size_t, double hz) override { bandwidth = hz; }
+    std::vector<double> listBandwidths(int, size_t) const override {
+        if (!hackrf) return {};
+        return {1.75e6, 2.5e6, 5e6, 10e6, 12e6, 14e6, 15e6, 20e6, 24e6, 28e6};
+    }
+    void setBandwidth(int direction, size_t channel, double hz) override {
+        bandwidth = hz;
+        for (double filter : listBandwidths(direction, channel))
+            if (filter <= hz) bandwidth = filter;
+    }
     bool hasHardwareTime(const std::string&) const override { return !hackrf; }
     long long getHardwareTime(const std::string&) const override { return 100000000000; }
 
@@ -101,12 +115,19 @@ public:
         return reinterpret_cast<Stream*>(this);
     }
     void closeStream(Stream*) override {}
-    int activateStream(Stream*, int, long long, size_t) override { return 0; }
-    int deactivateStream(Stream*, int, long long) override { return 0; }
+    int activateStream(Stream*, int, long long, size_t) override {
+        active = true;
+        return 0;
+    }
+    int deactivateStream(Stream*, int, long long) override {
+        active = false;
+        return 0;
+    }
     size_t getStreamMTU(Stream*) const override { return hackrf ? BUFFER : 8192; }
 
     int readStream(Stream*, void* const* out, size_t count, int& flags, long long& time_ns,
                    long) override {
+        if (!active) return SOAPY_SDR_TIMEOUT;
         flags = hackrf ? 0 : SOAPY_SDR_HAS_TIME;
         time_ns = getHardwareTime("") + std::llround(position / rate * 1e9);
         if (overflow && position == overflow) {

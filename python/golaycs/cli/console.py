@@ -16,6 +16,10 @@ def note(text: str) -> None:
         print(f"{_CLEAR_LINE * sys.stderr.isatty()}gr-golaycs: {text}", file=sys.stderr, flush=True)
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 class Console:
     """Owns standard output. GNU Radio and the drivers print to it, so they get standard error."""
 

@@ -152,7 +152,7 @@ def _drivers(probe: bool) -> Iterator[Finding]:
         ),
         (
             "soapy",
-            "print([soapy.source('', 'fc32', 1, '', '', [''], ['']).get_hardware_key()])",
+            "soapy.source('', 'fc32', 1, '', '', [''], ['']); print('one can be opened')",
             "hackrf_info",
         ),
     ):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..phy.codebook import DTX
+from .console import counted
 
 
 class LinkTest:
@@ -40,8 +41,8 @@ class LinkTest:
         return self._closed + self._open[:, self._open.sum(axis=0).argmin()]
 
     def summary(self) -> str:
-        errors, false_alarms = self._counts()
-        text = f"{self.lost} lost, {errors} errors"
+        errors, false_alarms = self._counts().tolist()
+        text = f"{self.lost} lost, {counted(errors, 'error')}"
         if (self._pattern == DTX).any():
-            text += f", {false_alarms} false alarms"
-        return text + (f", {self.breaks} breaks in the timing" if self.breaks else "")
+            text += f", {counted(false_alarms, 'false alarm')}"
+        return text + (f", {counted(self.breaks, 'break')} in the timing" if self.breaks else "")

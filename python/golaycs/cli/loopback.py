@@ -12,7 +12,7 @@ from ..phy.fading import CHANNELS
 from ..phy.framing import Framer
 from ..phy.link import Link, check_users
 from ..phy.ofdm import DEFAULT_AMPLITUDE
-from .console import Console
+from .console import Console, counted
 from .flowgraph import Flowgraph, Listener
 from .link_options import add_link_options, add_receiver_options, link_for, radio_rate
 from .parser import Options, Parser, decibels, hertz, integer
@@ -93,11 +93,14 @@ def run(options: Options, console: Console) -> None:
         return
     more = " ..." if count > _SHOWN else ""
     lines = [
-        f"{link.scheme}, {link.bits} bit{'s' * (link.bits > 1)}; {options.channel} at "
-        f"{options.snr:g} dB; {options.antennas} antenna{'s' * (options.antennas > 1)}"
+        f"{link.scheme}, {counted(link.bits, 'bit')}; {options.channel} at "
+        f"{options.snr:g} dB; {counted(options.antennas, 'antenna')}"
     ]
     for user, *rows in zip(users, sent[:, :_SHOWN], results.read[:, :_SHOWN], strict=True):
         lines += [f"user {user} sent  {spell(rows[0].tolist())}{more}"]
         lines += [f"       read  {spell(rows[1].tolist())}{more}"]
-    lines.append(f"{sent.size} values sent, {sum(errors)} errors; PAPR {papr_db:.4f} dB")
+    lines.append(
+        f"{counted(sent.size, 'value')} sent, {counted(sum(errors), 'error')}; "
+        f"PAPR {papr_db:.4f} dB"
+    )
     console.text("\n".join(lines) + "\n")

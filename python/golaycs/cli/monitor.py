@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..blocks.receiver import Report
+from .console import counted
 
 _STRIDE = 61  # samples; a prime, so that it keeps out of step with the signal
 _CLIPPING = 1e-3
@@ -39,9 +40,9 @@ class Monitor:
 
     def status(self, overflows: int) -> str:
         text = f"level {self.level_dbfs:.0f} dBFS, clipping {self.clipping:.1%}, "
-        text += f"{overflows} overflows, {self.bursts} burst{'s' * (self.bursts != 1)}"
+        text += f"{counted(overflows, 'overflow')}, {counted(self.bursts, 'burst')}"
         if self.bursts:
-            text += f", SNR {self._snr_db:.1f} dB, offset {self._cfo_hz / 1e3:.1f} kHz"
+            text += f", SNR {self._snr_db:.1f} dB, offset {round(self._cfo_hz / 100) / 10:.1f} kHz"
         return text
 
     def advice(self, is_radio: bool, overflows: int) -> str:

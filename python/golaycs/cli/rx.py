@@ -17,7 +17,7 @@ from ..phy.codebook import DTX
 from ..phy.files import PendingFile
 from ..phy.framing import Framer
 from ..phy.ofdm import Timing
-from .console import Console, note
+from .console import Console, counted, note
 from .flowgraph import Flowgraph, Listener
 from .link_options import add_link_options, add_receiver_options
 from .link_test import LinkTest
@@ -120,7 +120,7 @@ class _Output:
 
     def status(self, overflows: int) -> str:
         if self._source.link.sync == "none":
-            return f"{self.value_count} value{'s' * (self.value_count != 1)}"
+            return counted(self.value_count, "value")
         return self.monitor.status(overflows) + (f"; {self.test.summary()}" if self.test else "")
 
 

@@ -15,7 +15,7 @@ from ..phy.codebook import DTX
 from ..phy.framing import Framer
 from ..phy.link import Link, check_user
 from ..phy.ofdm import DEFAULT_AMPLITUDE, Timing, check_amplitude
-from .console import Console, note
+from .console import Console, counted, note
 from .flowgraph import Flowgraph
 from .link_options import add_link_options, link_for, one_user, radio_rate
 from .parser import Options, Parser, fraction, seconds
@@ -71,7 +71,7 @@ class _Schedule:
         return self._timing.start(slot * self._link.codebook.symbols_per_value)
 
     def describe(self, slots: int) -> str:
-        return f"{slots} {'burst' if self.bursts else 'value'}{'s' * (slots != 1)}"
+        return counted(slots, "burst" if self.bursts else "value")
 
 
 def run(options: Options, console: Console) -> None:

@@ -15,7 +15,7 @@ DEFAULT_RATES_HZ = {
     "soapy": (30.72e6, 18e6, 20e6, 25e6),
 }
 DEFAULT_TX_GAIN_DB, DEFAULT_RX_GAIN_DB = 0.0, 24.0
-_HACKRF_FILTER_HZ = 20e6  # setting the rate picks one that is narrower than the signal
+_HACKRF_FILTER_HZ = 20e6
 
 
 class RadioError(RuntimeError):
@@ -112,6 +112,13 @@ def _tune_uhd(
     return rate_hz
 
 
+def _filter_hz(offered: list[Any], rate_hz: float) -> float:
+    """The narrowest filter that passes the whole band. A HackRF's own choice cuts the signal."""
+    wide = [max(r.minimum(), rate_hz) for r in offered if r.maximum() >= rate_hz]
+    widest = max((r.maximum() for r in offered), default=max(rate_hz, _HACKRF_FILTER_HZ))
+    return min(wide, default=widest)
+
+
 def _tune_soapy(
     block: Any,
     kind: str,
@@ -120,14 +127,13 @@ def _tune_soapy(
     gain_db: float,
     rates_hz: tuple[float, ...],
 ) -> float:
-    is_hackrf = kind == "hackrf" or block.get_driver_key().lower() == "hackrf"
-
     def attempt(rate_hz: float) -> float | str:
         try:
             for channel in channels:
                 block.set_sample_rate(channel, rate_hz)
         except ValueError as error:
-            return "use 18M, 19M or 20M" if is_hackrf else str(error).partition(").")[2].strip()
+            offered = str(error).partition(").")[2].strip()
+            return "use 18M, 19M or 20M" if kind == "hackrf" else offered
         return block.get_sample_rate(0) or rate_hz  # a driver need not report it
 
     rate_hz = _pick_rate(rates_hz, attempt)
@@ -137,7 +143,7 @@ def _tune_soapy(
             "frequency_hz", frequency_hz, [(r.minimum(), r.maximum()) for r in frequencies], "Hz"
         )
         _within("gain_db", gain_db, [(gains.minimum(), gains.maximum())], "dB")
-        block.set_bandwidth(channel, _HACKRF_FILTER_HZ if is_hackrf else rate_hz)
+        block.set_bandwidth(channel, _filter_hz(block.get_bandwidth_range(channel), rate_hz))
         block.set_frequency(channel, frequency_hz)
         block.set_gain(channel, gain_db)
     return rate_hz
