@@ -99,7 +99,7 @@ def _tune_uhd(
             block.set_samp_rate(rate_hz)
         except (RuntimeError, ValueError) as error:
             return str(error)
-        return block.get_samp_rate()
+        return block.get_samp_rate() or rate_hz  # a driver need not report it
 
     rate_hz = _pick_rate(rates_hz, attempt)
     for channel in channels:

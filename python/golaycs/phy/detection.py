@@ -1,5 +1,6 @@
 """Deciding what each user sent, for any codebook, without knowing the noise level or the gain."""
 
+import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -74,7 +75,8 @@ class Detector:
         self.users = check_users(link, users)
         self.antennas = check_antennas(antennas)
         self._codebook = codebook = link.codebook
-        kind = (link, self.antennas, choice("detector", detector, DETECTORS))
+        like = dataclasses.replace(link, pair=1, pair_set="table1")  # all pairs see noise alike
+        kind = (like, self.antennas, choice("detector", detector, DETECTORS))
         self._hypotheses = _hypotheses(*kind)
         self._leakage = Leakage(link)
         words = codebook.words.reshape(-1, *codebook.words.shape[2:])

@@ -77,6 +77,13 @@ def count_errors(scenario: Scenario, snr_db: float, first: int, stop: int) -> np
     return counts
 
 
+@lru_cache(maxsize=2)
+def _cells(link: Link) -> np.ndarray:
+    """The codebook's symbols with each pair of the link's set."""
+    links = (dataclasses.replace(link, pair=n + 1) for n in range(link.pair_count))
+    return np.array([cell.codebook.symbols for cell in links], np.complex64)
+
+
 class _Trials:
     """A trial's ACK, NACK and DTX meet the same channel, noise and other users."""
 
@@ -89,8 +96,8 @@ class _Trials:
         self._symbols = link.codebook.symbols.astype(np.complex64)
         if s.inr_db is not None:
             others = [p for p in range(1, link.pair_count + 1) if p != link.pair] or [link.pair]
-            cells = np.array([dataclasses.replace(link, pair=p).codebook.symbols for p in others])
-            self._foreign = cells.reshape(-1, *cells.shape[3:]).astype(np.complex64)
+            cells = _cells(dataclasses.replace(link, pair=1))[np.subtract(others, 1)]
+            self._foreign = cells.reshape(-1, *cells.shape[3:])
         # An offset spreads each subcarrier over its neighbours, and turns each further symbol.
         offset = s.cfo_hz / link.spacing_hz
         apart = np.subtract.outer(self._subcarriers, self._subcarriers) + offset

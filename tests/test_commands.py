@@ -1,0 +1,164 @@
+"""`loopback`, `tx` and `rx` as the README and docs/commands.md describe them."""
+
+import os
+import resource
+import signal
+import subprocess
+
+import numpy as np
+import pytest
+from command import COMMAND, refusal, run, started, wait_for
+from gnuradio.golaycs import Link
+from gnuradio.golaycs.cli import parser
+from gnuradio.golaycs.cli.values import read_values
+from gnuradio.golaycs.phy.checks import InputError
+
+
+def test_loopback_prints_what_was_sent_and_read():
+    lines = run("loopback").text.splitlines()
+    assert lines[1].partition("sent")[2] == lines[2].partition("read")[2] != ""
+    assert lines[3] == "200 values sent, 0 errors; PAPR 3.0103 dB"
+
+
+@pytest.mark.parametrize(
+    ("options", "sent", "papr_db"),
+    [
+        ("--sync none --user 0,1,2,3,4,5 --channel iid", 180, 3.0103),
+        ("--scheme coherent --bits 2 --user 1,4 --burst-symbols 7 --cfo 200k", 60, 3.0103),
+        ("--scheme two-symbol --rate 20M", 30, 3.0103),
+        ("--scheme nr-u --sync none --pair 30", 30, 5.63),
+    ],
+)
+def test_loopback_reads_every_scheme(options, sent, papr_db):
+    (row,) = run("loopback --count 30 --snr 15 --json", options).rows
+    assert (row["sent"], row["errors"]) == (sent, 0)
+    assert 3 < row["papr_db"] <= papr_db + 1e-3
+
+
+def test_loopback_counts_errors_where_nothing_gets_through():
+    (row,) = run("loopback --count 50 --snr -40 --json").rows
+    assert row["errors"] == 50
+
+
+def test_bare_symbols_are_the_contracts_samples(tmp_path):
+    path = tmp_path / "a.cf32"
+    run("tx", path, "--send 1,-,0 --sync none --user 2")
+    symbols = np.fromfile(path, np.complex64).reshape(3, 2192)
+    assert np.array_equal(symbols[:, :144], symbols[:, -144:])
+    assert not symbols[1].any()
+    occupied = np.flatnonzero(np.abs(np.fft.fftshift(np.fft.fft(symbols[0, 144:]))) > 1) - 1024
+    assert occupied.tolist() == [-552 + 120 * rb + n for rb in range(10) for n in range(12)]
+    rows = run("rx", path, path, "--sync none --user 2,3 --json").rows
+    assert [(r["symbol"], r["sample"], r["user"], r["value"]) for r in rows] == [
+        (n, 2192 * n, user, value if user == 2 else None)
+        for n, value in enumerate([1, None, 0])
+        for user in (2, 3)
+    ]
+
+
+def test_short_last_burst_is_filled_and_followed_by_its_gap(tmp_path):
+    path = tmp_path / "a.cs16"
+    run("tx", path, "--send 1,0,1 --burst-symbols 2 --gap 0.5ms")
+    period = 6 * 2192 + 15360
+    assert path.stat().st_size == 4 * 2 * period
+    rows = run("rx", path, "--burst-symbols 2 --json").rows
+    assert [(r["burst"], r["symbol"], r["sample"], r["value"]) for r in rows] == [
+        (n // 2, n, n // 2 * period + (4 + n % 2) * 2192, value)
+        for n, value in enumerate([1, 0, 1, None])
+    ]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1,0,-,1",
+        "ACK; Nack ;dtx;1;\r\n;;\r\n",
+        "réponse\r\n1\r\n\r\n0\r\n–\r\n1.0\r\n",
+        '"1"\t"0" # and then\r- 01',
+    ],
+)
+def test_value_lists_from_editors_and_spreadsheets(tmp_path, text, encoding):
+    path = tmp_path / "values.csv"
+    path.write_bytes(text.encode(encoding))
+    assert read_values("send", f"@{path}", Link()).tolist() == [1, 0, 255, 1]
+
+
+@pytest.mark.parametrize("text", ["2", "1,x", "0.5", "-1", ",", "255"])
+def test_what_is_no_value_is_refused(text):
+    with pytest.raises(InputError, match="send: "):
+        read_values("send", text, Link())
+
+
+def test_numbers_as_people_type_them():
+    assert {parser.hertz(t) for t in ("30.72e6", "30.72M", "30.72 MS/s", "30720kHz")} == {30.72e6}
+    assert parser.hertz("2.45GHz") == 2.45e9
+    assert parser.seconds("0.5us") == 5e-7
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("transmit", "is not a command"),
+        ("loopback --snr nan", "--snr: must be a number"),
+        ("loopback --channel rayleigh", "--channel: must be one of awgn, flat"),
+        ("loopback --antennas 9", "--antennas: must be a whole number from 1 to 8"),
+        ("loopback --bits 2 --user 0,3", "--user: must be a whole number from 0 to 2"),
+        ("loopback --rb-count 14", "the nearest is 12 or 16"),
+        ("tx kept.cf32 --send 1,2", "--send: '2' is not a value"),
+        ("tx kept.cf32 --send @missing", "missing: no such file"),
+        ("tx kept.cf32 --send 1 --rate 10M", "--rate: 10 MS/s is too narrow"),
+        ("tx kept.cf32 --send 1 --rate 1e12", "--rate: must be a number from"),
+        ("tx kept.cf32 --send 1 --burst-symbols 15", "--burst-symbols"),
+        ("tx kept.cf32 --send 1 --repeat", "--repeat: needs --duration"),
+        ("tx none/a.cf32 --send 1", "cannot be written"),
+        ("rx missing.cf32", "missing.cf32: no such file"),
+        ("rx .", "is a folder"),
+        ("rx kept.cf32 --dtx-to-ack 0.9", "--dtx-to-ack"),
+        ("rx kept.cf32 --record kept.cf32", "would overwrite"),
+        ("rx a_18Msps.cs8 a_20Msps.cs8", "must share a rate"),
+        ("rx -", "standard input: is empty"),
+        ("simulate --csv kept.cf32", "choose another name"),
+        ("sets --size 1000", "--size"),
+    ],
+)
+def test_bad_input_is_named_and_nothing_is_lost(tmp_path, arguments, message):
+    names = ["a_18Msps.cs8", "a_20Msps.cs8", "kept.cf32"]
+    for name in names:
+        (tmp_path / name).write_text("precious")
+    assert message in refusal(arguments, cwd=tmp_path)
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == dict.fromkeys(
+        names, "precious"
+    )
+
+
+@pytest.mark.parametrize("name", ["a.cf32", "a.sigmf-meta"])
+def test_full_disk_is_reported_and_leaves_what_was_there(tmp_path, name):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (8 << 20, 8 << 20))
+
+    (tmp_path / name).write_text("precious")
+    result = run(
+        "tx", name, "--send 1 --repeat --duration 1", code=1, cwd=tmp_path, preexec_fn=limit
+    )
+    assert f"{name}: File too large" in result.errors
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {name: "precious"}
+
+
+def test_closed_pipe_is_reported(tmp_path):
+    run("tx a.cs8 --send 1", cwd=tmp_path)
+    reading, writing = os.pipe()
+    os.close(reading)
+    for arguments in "tx - --send 1", "rx a.cs8":
+        result = run(arguments, code=1, stdout=writing, cwd=tmp_path)
+        assert "standard output: Broken pipe" in result.errors
+    os.close(writing)
+
+
+def test_interrupted_tx_leaves_no_file(tmp_path):
+    arguments = ["tx", "a.cs8", "--send", "1", "--repeat", "--duration", "100"]
+    with started([*COMMAND, *arguments], cwd=tmp_path, stdin=subprocess.DEVNULL) as child:
+        wait_for(child.stderr, "written")
+        child.send_signal(signal.SIGINT)
+        assert child.wait(30) == 1
+    assert not list(tmp_path.iterdir())
