@@ -46,8 +46,8 @@ def main():
 
     def make(**options):
         top = getattr(module, name)(**options)
-        top.resize(1200, 560)
-        Qt.QTimer.singleShot(100, lambda: watch(top, time.monotonic() + LIMIT_S))
+        deadline = time.monotonic() + LIMIT_S
+        Qt.QTimer.singleShot(100, lambda: watch(top, deadline))
         return top
 
     module.main(top_block_cls=make)

@@ -1,0 +1,102 @@
+"""Each example compiles with grcc under a fresh HOME and runs; block files match their blocks."""
+
+import inspect
+import json
+import re
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+from command import ROOT, execute, run
+from gnuradio import golaycs
+from gnuradio.golaycs.cli.locations import environment
+
+EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
+BLOCK_FILES = sorted((ROOT / "grc").glob("*.block.yml"))
+VIRTUAL_USRP = ["--device-args", "type=soapy,driver=clocked"]
+
+
+def companion(home):
+    return environment() | {"HOME": str(home), "QT_QPA_PLATFORM": "offscreen"}
+
+
+def grcc(folder, *paths, code=0):
+    command = [sys.executable, shutil.which("grcc"), "-o", folder, *paths]
+    return execute(command, code, companion(folder))
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("examples")
+    grcc(folder, *EXAMPLES)
+    return folder
+
+
+def window(built, name, *arguments, prefix=(), env=None):
+    runner = [sys.executable, Path(__file__).with_name("run_window.py"), built / f"{name}.py"]
+    result = execute([*prefix, *runner, *arguments], env=companion(built) | (env or {}))
+    return json.loads(result.text.partition("RESULT")[2].splitlines()[0])
+
+
+@pytest.mark.parametrize("name", [path.stem for path in EXAMPLES if "loopback" in path.stem])
+def test_loopbacks_count_and_their_slider_works(built, name):
+    result = window(built, name)
+    for counts in result["counts"]:
+        assert counts["sent"] >= 400
+        assert counts["errors"] <= 0.02 * counts["sent"]
+    assert result["after_slider"] < 400
+    assert result.get("papr_db", 3.01) == pytest.approx(3.01, abs=0.005)
+
+
+@pytest.mark.parametrize(("kind", "options"), [("hackrf", []), ("usrp", VIRTUAL_USRP)])
+def test_radio_flowgraphs_hear_each_other(built, radio, kind, options):
+    script = [*radio.options["prefix"], sys.executable, built / f"{kind}_tx.py", *options]
+    unset = execute(script, 1, companion(built) | radio.options["env"])
+    assert "Nothing was sent" in unset.errors
+    assert not radio.air.exists() or not radio.air.stat().st_size
+    window(built, f"{kind}_tx", "--freq", "2.45G", *options, **radio.options)
+    (counts,) = window(built, f"{kind}_rx", *options, **radio.options)["counts"]
+    assert (counts["sent"] >= 400, counts["errors"]) == (True, 0)
+
+
+@pytest.mark.parametrize("name", ["a.cf32", "a.cs8", "a.sigmf-meta"])
+def test_file_flowgraphs_and_commands_read_each_other(built, tmp_path, name):
+    path = tmp_path / name
+    execute([sys.executable, built / "to_file.py", "--path", path])
+    assert run("rx --json", path).values == [1, 0, None, 1]
+    path = tmp_path / f"b_20Msps{path.suffix}"
+    run("tx --send 0,1,1 --rate 20M", path)
+    text = execute([sys.executable, built / "from_file.py", "--path", path]).text
+    assert re.findall(r"^0000: (\w\w)", text, re.MULTILINE) == ["00", "01", "01"]
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ("golaycs_link\n  parameters: {}", "golaycs_link\n  parameters: {preset: custom, rb_count: '14'}"),
+        ("mapper\n  parameters: {}", "mapper\n  parameters: {user: '6'}"),
+        ("golaycs_noncoherent_mapper", "golaycs_coherent_mapper"),
+    ],
+)
+def test_impossible_settings_turn_a_block_red(tmp_path, before, after):
+    text = (ROOT / "examples/to_file.grc").read_text()
+    assert before in text
+    (tmp_path / "a.grc").write_text(text.replace(before, after))
+    grcc(tmp_path, tmp_path / "a.grc", code=1)
+    assert not (tmp_path / "to_file.py").exists()
+
+
+def test_every_block_has_a_file_with_help_and_callbacks_that_exist():
+    files = {file["id"]: file for file in (yaml.safe_load(p.read_text()) for p in BLOCK_FILES)}
+    assert set(files) == {f"golaycs_{name.lower()}" for name in golaycs.__all__ if name != "DTX"}
+    assert len({file["category"] for file in files.values()}) == 1
+    for name in set(golaycs.__all__) - {"DTX", "Link"}:
+        file, block = files[f"golaycs_{name}"], getattr(golaycs, name)
+        assert len(file["documentation"]) > 100
+        setters = {n for base in block.__mro__ if "golaycs" in base.__module__ for n in vars(base)}
+        callbacks = {call.partition("(")[0] for call in file["templates"].get("callbacks", [])}
+        assert {n for n in setters if n.startswith("set_")} <= callbacks <= setters
+        parameters = {parameter["id"] for parameter in file["parameters"]}
+        assert set(inspect.signature(block).parameters) <= parameters
