@@ -75,7 +75,10 @@ def test_file_flowgraphs_and_commands_read_each_other(built, tmp_path, name):
 @pytest.mark.parametrize(
     ("before", "after"),
     [
-        ("golaycs_link\n  parameters: {}", "golaycs_link\n  parameters: {preset: custom, rb_count: '14'}"),
+        (
+            "golaycs_link\n  parameters: {}",
+            "golaycs_link\n  parameters: {preset: custom, rb_count: '14'}",
+        ),
         ("mapper\n  parameters: {}", "mapper\n  parameters: {user: '6'}"),
         ("golaycs_noncoherent_mapper", "golaycs_coherent_mapper"),
     ],

@@ -1,0 +1,1 @@
+"""The benchmark's flowgraphs and measurements. Each runs in a process of its own."""
