@@ -25,7 +25,12 @@ def vector(link: Link) -> Any:
 
 
 def buffer_vectors(link: Link) -> int:
-    return max(BUFFER_SAMPLES // link.fft_size, 64)
+    return max(2 * BUFFER_SAMPLES // link.fft_size, 64)
+
+
+def buffer_symbols(link: Link) -> int:
+    """The samples in a buffer next to the modulator or demodulator."""
+    return buffer_vectors(link) * link.symbol_samples
 
 
 def optional(required: Sequence[Any], extra: Sequence[Any]) -> Any:

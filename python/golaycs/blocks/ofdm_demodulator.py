@@ -4,7 +4,7 @@ import numpy as np
 
 from ..phy.link import Link, check_link
 from ..phy.ofdm import DEFAULT_AMPLITUDE, Demodulator, check_amplitude
-from .base import BUFFER_SAMPLES, Block, Ports, buffer_vectors, vector
+from .base import Block, Ports, buffer_symbols, buffer_vectors, vector
 
 
 class ofdm_demodulator(Block):
@@ -19,7 +19,7 @@ class ofdm_demodulator(Block):
             [np.complex64],
             [vector(link)],
             rate=self._demodulator.timing.ratio[::-1],
-            input_items=max(BUFFER_SAMPLES, 4 * link.symbol_samples),
+            input_items=buffer_symbols(link),
             output_items=buffer_vectors(link),
         )
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..phy.link import Link, check_link
 from ..phy.ofdm import DEFAULT_AMPLITUDE, Modulator, check_amplitude
-from .base import BUFFER_SAMPLES, Block, Ports, buffer_vectors, vector
+from .base import Block, Ports, buffer_symbols, buffer_vectors, vector
 
 
 class ofdm_modulator(Block):
@@ -12,13 +12,12 @@ class ofdm_modulator(Block):
 
     def __init__(self, link: Link, amplitude: float = DEFAULT_AMPLITUDE) -> None:
         self._modulator = Modulator(check_link(link), amplitude)
-        longest = self._modulator.timing.start(1)
         super().__init__(
             [vector(link)],
             [np.complex64],
             rate=self._modulator.timing.ratio,
             input_items=buffer_vectors(link),
-            output_items=max(BUFFER_SAMPLES, 4 * longest),
+            output_items=buffer_symbols(link),
         )
         self._rest = np.zeros(0, np.complex64)  # of a symbol for which there was no room
 

@@ -28,37 +28,56 @@ def fast_size(at_least: int) -> int:
 class Fft:
     """An unnormalised DFT of rows. Fill the first rows of `input`, then call `run`.
 
-    It owns its buffers, so each thread needs one of its own.
+    It owns its buffers, so each thread needs one of its own. `tuned` lets FFTW time its choices,
+    which takes 0.2 s and makes the rounding differ from run to run, but can treble its speed
+    where the size is no power of two.
     """
 
-    def __init__(self, size: int, inverse: bool = False, rows: int | None = None) -> None:
+    def __init__(
+        self, size: int, inverse: bool = False, rows: int | None = None, tuned: bool = False
+    ) -> None:
         self.size = size
         self.rows = rows or max(1, _CACHE_SAMPLES // size)
         self._inverse = inverse
         zeros = pyfftw.zeros_aligned if pyfftw else np.zeros
         self.input: np.ndarray = zeros((self.rows, size), np.complex64)
-        self._output: np.ndarray = zeros((self.rows, size), np.complex64)
+        self.output: np.ndarray = zeros((self.rows, size), np.complex64)
         self._plans: dict[int, Any] = {}
+        if pyfftw and tuned and size.bit_count() > 1 and size <= _CACHE_SAMPLES:
+            for count in range(1, self.rows + 1):
+                self._plan(count, "FFTW_MEASURE")
+            self.input[:] = 0
 
     def run(self, rows: int) -> np.ndarray:
         """The transform of `input[:rows]`, valid until the next call."""
-        output = self._output[:rows]
+        self.transform(self.input[:rows], self.output[:rows])
+        return self.output[:rows]
+
+    def transform(self, source: np.ndarray, target: np.ndarray) -> None:
+        """Transforms at most `rows` rows between any two arrays, without a copy if FFTW can."""
+        rows = len(source)
         if pyfftw is None:
-            if self._inverse:
-                output[:] = np.fft.ifft(self.input[:rows], norm="forward")
-            else:
-                output[:] = np.fft.fft(self.input[:rows])
-            return output
-        if rows not in self._plans:
-            # A measured plan would cost 0.1 s and make the rounding differ from run to run.
-            self._plans[rows] = pyfftw.FFTW(
-                self.input[:rows],
-                output,
-                direction="FFTW_BACKWARD" if self._inverse else "FFTW_FORWARD",
-                flags=("FFTW_ESTIMATE",),
-            )
-        self._plans[rows].execute()
-        return output
+            inverse = self._inverse
+            target[:] = np.fft.ifft(source, norm="forward") if inverse else np.fft.fft(source)
+            return
+        plan = self._plans.get(rows) or self._plan(rows, "FFTW_ESTIMATE")
+        try:
+            plan.update_arrays(source, target)
+        except ValueError:  # they are not aligned or not contiguous
+            self.input[:rows] = source
+            target[:] = self.run(rows)
+        else:
+            plan.execute()
+
+    def _plan(self, rows: int, effort: str) -> Any:
+        self._plans[rows] = pyfftw.FFTW(
+            self.input[:rows],
+            self.output[:rows],
+            direction="FFTW_BACKWARD" if self._inverse else "FFTW_FORWARD",
+            flags=(effort,),
+            planning_timelimit=0.3,
+        )
+        return self._plans[rows]
 
 
 class ChirpDft:
@@ -70,7 +89,7 @@ class ChirpDft:
 
     def __init__(self, inputs: int, outputs: int, period: float) -> None:
         size = fast_size(inputs + outputs - 1)
-        self._inputs, self._outputs = inputs, outputs
+        self._inputs, self.outputs = inputs, outputs
         self._forward, self._backward = Fft(size), Fft(size, inverse=True)
         self.chirp = np.exp(-1j * np.pi * np.arange(max(inputs, outputs)) ** 2 / period)
         kernel = np.zeros(size, complex)
@@ -82,7 +101,7 @@ class ChirpDft:
     def convolve(self, rows: int) -> np.ndarray:
         """The first `rows` of `input`, convolved; valid until the next call."""
         np.multiply(self._forward.run(rows), self._kernel, out=self._backward.input[:rows])
-        return self._backward.run(rows)[:, : self._outputs]
+        return self._backward.run(rows)[:, : self.outputs]
 
 
 def phasor(turns: np.ndarray) -> np.ndarray:

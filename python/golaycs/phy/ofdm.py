@@ -7,7 +7,7 @@ import numpy as np
 
 from .checks import real
 from .envelope import Envelope
-from .fft import Fft
+from .fft import Fft, phasor
 from .link import SCHEMES, Link
 
 DEFAULT_AMPLITUDE = 0.7
@@ -111,7 +111,8 @@ class Modulator:
         self.timing = Timing(link)
         self.symbol = 0  # the next one
         self._peak = unit_peak(link)
-        self._fft = Fft(link.fft_size, inverse=True)
+        self._fft = Fft(link.fft_size, True, _rows(link))
+        self._turns = _centring(link.fft_size).conj()
         self._window = Window(link.rolloff_samples)
 
     def modulate(self, vectors: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
@@ -119,13 +120,12 @@ class Modulator:
         length = self.timing.length(self.symbol, len(vectors))
         samples = np.empty(length, np.complex64) if out is None else out[:length]
         vectors = np.ascontiguousarray(vectors, np.complex64)
-        fft, scale = self._fft, np.float32(self.amplitude / self._peak)
+        fft, turns = self._fft, self._turns * np.float32(self.amplitude / self._peak)
         for done, rows in self.timing.runs(self.symbol, samples, fft.rows):
             count, prefix = len(rows), rows.shape[1] - fft.size
-            _rotate(vectors[done : done + count], fft.size // 2, scale, fft.input[:count])
-            bodies = fft.run(count)
-            rows[:, prefix:] = bodies
-            rows[:, :prefix] = bodies[:, fft.size - prefix :]
+            fft.transform(vectors[done : done + count], fft.output[:count])
+            _multiply(fft.output[:count], turns, rows[:, prefix:])
+            rows[:, :prefix] = rows[:, fft.size :]
             self._window.apply(rows, fft.size)
         self.symbol += len(vectors)
         return samples
@@ -139,23 +139,36 @@ class Demodulator:
         self.timing = Timing(link)
         self.symbol = 0  # the next one
         self._peak = unit_peak(link)
-        self._fft = Fft(link.fft_size)
+        self._fft = Fft(link.fft_size, False, _rows(link))
+        self._turns = _centring(link.fft_size)
 
     def demodulate(self, samples: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
         """(n, fft_size) vectors of the whole symbols in `samples`, at the start of `out`."""
         fft, total = self._fft, self.timing.fitting(self.symbol, len(samples))
         vectors = np.empty((total, fft.size), np.complex64) if out is None else out[:total]
-        scale = np.float32(self._peak / self.amplitude / fft.size)
+        turns = self._turns * np.float32(self._peak / self.amplitude / fft.size)
         for done, rows in self.timing.runs(self.symbol, samples, fft.rows):
             count = len(rows)
-            fft.input[:count] = rows[:, -fft.size :]
-            _rotate(fft.run(count), (fft.size + 1) // 2, scale, vectors[done : done + count])
+            _multiply(rows[:, -fft.size :], turns, fft.input[:count])
+            fft.transform(fft.input[:count], vectors[done : done + count])
         self.symbol += total
         return vectors
 
 
-def _rotate(rows: np.ndarray, first: int, scale: np.float32, out: np.ndarray) -> None:
-    """Scales the rows and rotates them so that element `first` leads, in a single pass."""
-    source, target = rows.view(np.float32), out.view(np.float32)
-    np.multiply(source[:, 2 * first :], scale, out=target[:, : -2 * first])
-    np.multiply(source[:, : 2 * first], scale, out=target[:, -2 * first :])
+def _rows(link: Link) -> int:
+    """More than the cache holds, since each call makes a block wait for Python's lock again."""
+    return max((1 << 17) // link.fft_size, 1)
+
+
+def _centring(size: int) -> np.ndarray:
+    """The factors on samples that move DC to the middle of their DFT, with no pass of its own.
+
+    For an even size they are ±1, and are given as floats for the real and imaginary parts.
+    """
+    if size % 2:
+        return phasor(size // 2 * np.arange(size) / size)
+    return np.tile(np.array([1, 1, -1, -1], np.float32), size // 2)
+
+
+def _multiply(rows: np.ndarray, factors: np.ndarray, out: np.ndarray) -> None:
+    np.multiply(rows.view(factors.dtype), factors, out=out.view(factors.dtype))
