@@ -2,34 +2,29 @@
 
 import math
 from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from . import lockstep
 from .checks import real
+from .confirmation import Confirmer, Preamble
 from .detection import SNR_RANGE_DB, check_antennas
-from .estimation import Drift, Estimate, Estimator, rb_weights
-from .fft import phasor
+from .estimation import Drift, energies
 from .framing import burst_rate
-from .history import Analyser, History
+from .history import History
 from .interlace import RB_SUBCARRIERS
 from .link import Link
-from .matching import Matcher
 from .ofdm import DEFAULT_AMPLITUDE, unit_peak
-from .preamble import preamble_word
 from .scanner import FRAMES, Candidate, Scanner
 
 DEFAULT_MAX_CFO_HZ = 250e3
-_CHUNK_FRAMES = 64
-# Of the energy that repeats, our preamble explains all but what delay spread and noise blur.
-_PURITY = (0.62, 1.5)
-# Another interlace's preamble explains at most 0.46 of ours. Below this share, they compete.
-_SURE_SHARE = 0.6
+_SCAN_SAMPLES = 1 << 17  # at a time, so that they stay in the cache
+_BATCH_SAMPLES = 1 << 19  # whose candidates are examined together
 # A symbol this far below the preamble is silent. In a clean recording it would else hold only the
 # traces of its neighbours, which do not look like noise to a detector.
 _SILENCE = 3e-5
-_MAX_ADVANCE = 4  # periods from the first end of the preamble that is tried to the last
 
 
 @dataclass(frozen=True)
@@ -39,10 +34,6 @@ class Burst:
     channel: np.ndarray  # (antenna, RB), from the preamble
     snr_db: float
     cfo_hz: float
-
-
-# A step of the search: it yields the length of stream that it needs before it can go on.
-Search = Generator[int, None, Burst | None]
 
 
 class Acquirer:
@@ -64,149 +55,117 @@ class Acquirer:
             max_cfo_hz = min(DEFAULT_MAX_CFO_HZ, limit_hz)
         reach = max(1, math.ceil(real("max_cfo_hz", max_cfo_hz, 0, limit_hz) / link.spacing_hz))
         self._scanner = Scanner(link, period, check_antennas(antennas), reach)
-        self._matcher = Matcher(link, reach)
-        self._estimator = Estimator(link)
         self._drift = Drift(link)
-        self._chunk = _CHUNK_FRAMES * self._scanner.hop
-        kept = int((self._drift.starts[-1] + 16) * period)
-        self._history = History(antennas, kept, self._chunk)
-        searched = self._matcher.subcarriers
-        self._analyser = Analyser(self._history, period, int(searched.min()), int(searched.max()))
-        self._subcarriers = link.grid.subcarriers(link.interlace)
-        self._unspread = preamble_word(link, link.interlace).conj().astype(np.complex64)
-        self._rbs = np.isin(self._subcarriers[:, 0], link.codebook.subcarriers)
+        self._length = float(self._drift.starts[-1]) * period  # of a burst after its preamble
+        self._history = History(antennas, int(self._length + 16 * period), _BATCH_SAMPLES)
+        self._confirmer = Confirmer(link, self._history, period, reach)
+        rbs = link.grid.subcarriers(link.interlace)[:, 0]
+        self._rbs = np.flatnonzero(np.isin(rbs, link.codebook.subcarriers))
         self._scale = np.float32(unit_peak(link) / DEFAULT_AMPLITUDE / period)
-        # The FFT window starts inside the prefix, which leaves room for early paths and drift.
-        clear = min(link.prefix_samples / 3, (link.prefix_samples - link.rolloff_samples) / 2)
-        self._early = int(clear * period / link.fft_size)
         self._candidates: deque[Candidate] = deque()
-        self._search: Search | None = None
-        self._needed = 0
+        self._tasks: dict[int, lockstep.Task[Preamble]] = {}  # by their candidate's start
+        self._fractions: Iterator[float] | None = None  # that are left for the first candidate
+        self._preambles: deque[Preamble] = deque()
         self._busy_until = -math.inf
-        self.in_burst = False  # whether a preamble was found whose symbols are still to come
+
+    @property
+    def in_burst(self) -> bool:
+        """Whether a preamble was found whose symbols are still to come."""
+        return bool(self._preambles)
 
     def push(self, streams: Sequence[np.ndarray]) -> list[Burst]:
         """Takes the next samples, equally many per antenna, and returns the bursts they end."""
-        bursts = []
+        bursts, total = [], len(streams[0])
         with np.errstate(all="ignore"):
-            for start in range(0, len(streams[0]), self._chunk):
-                self._history.append([stream[start : start + self._chunk] for stream in streams])
-                self._candidates.extend(self._scanner.scan(self._history))
-                bursts += self._advance()
+            for first in range(0, total, _BATCH_SAMPLES):
+                self._history.make_room(min(total - first, _BATCH_SAMPLES))
+                for start in range(first, min(first + _BATCH_SAMPLES, total), _SCAN_SAMPLES):
+                    self._history.append([s[start : start + _SCAN_SAMPLES] for s in streams])
+                    self._candidates.extend(self._scanner.scan(self._history))
+                self._examine()
+                bursts += self._read()
         return bursts
 
     def restart(self) -> None:
         """Drops a burst in progress, because samples were lost before the next push."""
         self._history.erase()
-        self._candidates.clear()
-        self._search, self._needed, self.in_burst = None, 0, False
+        for pending in self._candidates, self._tasks, self._preambles:
+            pending.clear()
+        self._fractions, self._busy_until = None, -math.inf
 
-    def _advance(self) -> list[Burst]:
-        bursts = []
-        while self._needed <= self._history.end and (self._search or self._candidates):
-            if self._search is None:
-                candidate = self._candidates.popleft()
-                if candidate.start + self._period < self._busy_until:
+    def _examine(self) -> None:
+        """Settles the candidates in order, as far as the stream has come."""
+        while self._candidates:
+            candidate = self._candidates[0]
+            if self._fractions is None:
+                explained = candidate.start + self._period < self._busy_until
+                if explained or self._scanner.is_steady(candidate):
+                    self._drop()
                     continue
-                self._search = self._examine(candidate)
-            try:
-                self._needed = next(self._search)
-            except StopIteration as done:
-                self._search = None
-                if done.value is not None:
-                    bursts.append(done.value)
-        return bursts
+                self._fractions = self._scanner.other_fractions(candidate)
+            task = self._task(candidate)
+            if task.step:
+                self._look_ahead()
+                lockstep.run(self._tasks.values(), self._history.end)
+                if task.step:
+                    return
+            if task.result:
+                self._preambles.append(task.result)
+                self._busy_until = task.result.end + self._length
+                self._drop()
+            elif (fraction := next(self._fractions, None)) is None:
+                self._drop()
+            else:
+                search = self._confirmer.search(candidate.start, fraction)
+                self._tasks[candidate.start] = lockstep.Task(search)
 
-    def _examine(self, candidate: Candidate) -> Search:
-        hop = self._scanner.hop
-        frames = self._history.view(candidate.start, FRAMES * hop)
-        dc = frames.sum(axis=1, keepdims=True) / np.float32(FRAMES * hop)
-        for fraction in self._scanner.fractions(candidate):
-            if burst := (yield from self._try(candidate.start, fraction, dc)):
-                return burst
-        return None
+    def _drop(self) -> None:
+        self._tasks.pop(self._candidates.popleft().start, None)
+        self._fractions = None
 
-    def _try(self, start: int, fraction: float, dc: np.ndarray) -> Search:
-        analyser, matcher, period = self._analyser, self._matcher, self._period
-        analyser.tune(fraction, dc)
-        times = start + period * np.arange(FRAMES)
-        yield analyser.end(times[-1])
-        frames = analyser.measure(times, matcher.subcarriers)
-        weights = 1 / np.sqrt(_energies(frames) + np.float32(1e-30))
-        mean = (weights @ frames.reshape(FRAMES, -1)).reshape(frames.shape[1:])
-        share, whole, delay = matcher.search(mean)
-        if share < 0.85 * matcher.threshold:  # the frames may cover only part of the preamble
-            return None
+    def _task(self, candidate: Candidate) -> lockstep.Task[Preamble]:
+        if candidate.start not in self._tasks:
+            search = self._confirmer.search(candidate.start, candidate.fraction)
+            self._tasks[candidate.start] = lockstep.Task(search)
+        return self._tasks[candidate.start]
 
-        rough = matcher.at(mean, whole) * self._unspread * phasor(self._subcarriers * delay)
-        rough *= rb_weights(rough[None])[0, :, None]
-        end = start + period * (delay + math.ceil(FRAMES - 1.5 - delay))
-        found = yield from self._find_end(end, whole, rough.sum(axis=2))
-        if found is None:
-            return None
-        end, periods = found
-        estimate = self._estimator.estimate(periods)
-        if estimate.share < matcher.threshold or not _PURITY[0] < estimate.purity < _PURITY[1]:
-            return None
-        if estimate.share < _SURE_SHARE and matcher.rival(mean, whole) > share:
-            return None
-        offset = fraction + whole + estimate.offset
-        return (yield from self._read(end + estimate.delay * period, offset, dc, estimate))
+    def _look_ahead(self) -> None:
+        """Starts on the later candidates that will probably be needed. It changes no result."""
+        busy_until = self._busy_until
+        for candidate in self._candidates:
+            if candidate.start + self._period >= busy_until and candidate.run < FRAMES:
+                task = self._task(candidate)
+                if task.result:
+                    busy_until = task.result.end + self._length
+                elif task.step:
+                    busy_until = candidate.start + (FRAMES + 0.5) * self._period + self._length
 
-    def _find_end(
-        self, end: float, whole: int, channel: np.ndarray
-    ) -> Generator[int, None, tuple[float, np.ndarray] | None]:
-        """The preamble's end, a whole number of periods from `end` on, and its last four periods.
-
-        It looks only one period past the answer, which is still within the burst.
-        """
-        period, analyser, origin = self._period, self._analyser, end
-        subcarriers = self._subcarriers + whole
-        periods: list[np.ndarray] = []
-        fits: list[float] = []
-        for advance in range(_MAX_ADVANCE + 1):
-            end = origin + advance * period
-            if len(periods) < advance + 6:
-                yield analyser.end(end)
-                # Periods that are already in cost less now than one by one.
-                ready = int((self._history.end - analyser.length - 1 - origin) / period)
-                steps = np.arange(len(periods) - 5, max(advance, min(ready, advance + 2)) + 1)
-                more = analyser.measure(origin + period * steps, subcarriers, 2 * self._early)
-                more *= self._unspread
-                sums = more.sum(axis=3) * rb_weights(more)[:, None]
-                periods += list(more)
-                fits += np.abs(sums.reshape(len(more), -1) @ channel.ravel().conj()).tolist()
-            part, *inside, after = fits[advance : advance + 6]
-            # Moving on by a period gains `after`, and loses what the preamble's first 4.28 hold.
-            if after <= 0.72 * inside[0] + 0.28 * part:
-                if min(inside) < 0.1 * sum(inside):
-                    return None  # cut short by an overflow or the start of the stream
-                return end, np.array(periods[advance + 1 : advance + 5])
-        return None
-
-    def _read(self, end: float, offset: float, dc: np.ndarray, estimate: Estimate) -> Search:
+    def _read(self) -> list[Burst]:
+        """The bursts whose symbols are all in."""
         link, period, drift = self._link, self._period, self._drift
-        times = end + period * drift.bodies
-        self.in_burst = True
-        yield self._analyser.end(times[-1]) - self._early
-        self.in_burst = False
-        self._analyser.tune(offset, dc)
-        symbols = self._analyser.measure(times, link.codebook.subcarriers, self._early)
-        channel = estimate.channel[:, self._rbs]
-        level = RB_SUBCARRIERS * np.vdot(channel, channel).real
-        symbols[_energies(symbols) < _SILENCE * level] = 0
-        stretch = drift.correct(symbols, channel, estimate.noise)
-        starts = end + period * (drift.starts + stretch * np.arange(len(drift.starts)))
-        self._busy_until = starts[-1]
-        return Burst(
-            samples=np.rint(starts[: -1 : link.codebook.symbols_per_value]).astype(np.int64),
-            symbols=symbols.reshape(*symbols.shape[:2], -1) * self._scale,
-            channel=channel * self._scale,
-            snr_db=min(10 * math.log10(estimate.snr), SNR_RANGE_DB[1]),
-            cfo_hz=offset * link.spacing_hz,
+        analyser, early = self._confirmer.analyser, self._confirmer.early
+        last, ready = period * drift.bodies[-1], []
+        while self._preambles and (
+            analyser.end(self._preambles[0].end + last) - early <= self._history.end
+        ):
+            ready.append(self._preambles.popleft())
+        if not ready:
+            return []
+        ends, offsets, noises = np.array([(p.end, p.offset, p.estimate.noise) for p in ready]).T
+        times, dc = ends[:, None] + period * drift.bodies, np.array([p.dc for p in ready])
+        symbols = analyser.measure(times, link.codebook.subcarriers, offsets, dc, early)
+        rows = symbols.reshape(*times.shape, -1)
+        channels = np.array([p.estimate.channel for p in ready]).take(self._rbs, axis=2)
+        levels = RB_SUBCARRIERS * energies(channels.reshape(len(ready), 1, -1))
+        rows[energies(rows) < _SILENCE * levels] = 0
+        stretches = drift.correct(symbols, channels, noises)
+        steps = np.arange(0, times.shape[1], link.codebook.symbols_per_value)
+        starts = ends[:, None] + period * (drift.starts[steps] + stretches[:, None] * steps)
+        parts = (
+            np.rint(starts).astype(np.int64),
+            symbols.reshape(*symbols.shape[:3], -1) * self._scale,
+            channels * self._scale,
+            [min(10 * math.log10(p.estimate.snr), SNR_RANGE_DB[1]) for p in ready],
+            [p.offset * link.spacing_hz for p in ready],
         )
-
-
-def _energies(rows: np.ndarray) -> np.ndarray:
-    parts = rows.reshape(len(rows), -1).view(np.float32)
-    return np.einsum("ij,ij->i", parts, parts)
+        return list(map(Burst, *parts))

@@ -1,5 +1,7 @@
 """What a preamble shows once it is found, and the timing drift of the symbols after it."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +11,7 @@ from .interlace import RB_SUBCARRIERS
 from .link import Link
 from .ofdm import Timing
 
+_TINY = np.float32(1e-30)
 _COMB_DELAYS = 48
 _MAX_CLOCK_ERROR = 100e-6
 # Drift is corrected only if that gains this many times the noise power. Fitted to noise alone,
@@ -18,34 +21,48 @@ _DRIFT_GAIN = 12.0
 
 @dataclass(frozen=True)
 class Estimate:
+    channel: np.ndarray  # (antenna, RB), once the delay is taken out
     offset: float  # the remaining frequency offset, in subcarriers
     delay: float  # the remaining delay, in periods
-    channel: np.ndarray  # (antenna, RB), at that delay
     noise: float  # per subcarrier
     snr: float
     share: float  # of an RB's energy that the preamble explains, on average
     purity: float  # the same, but of the energy that repeats
 
 
-def _peak(values: np.ndarray, index: int) -> float:
-    """The position of a maximum, refined by a parabola."""
-    if not 0 < index < len(values) - 1:
-        return index
-    before, top, after = values[index - 1 : index + 2].tolist()
-    return index + 0.5 * (before - after) / min(before - 2 * top + after, -1e-30)
+def _peaks(values: np.ndarray, indices: np.ndarray) -> np.ndarray:
+    """The position of each row's maximum, refined by a parabola."""
+    positions = []
+    for row, index in zip(values, indices.tolist(), strict=True):
+        if 0 < index < len(row) - 1:
+            before, top, after = row[index - 1 : index + 2].tolist()
+            index += 0.5 * (before - after) / min(before - 2 * top + after, -1e-30)
+        positions.append(index)
+    return np.array(positions, float)
 
 
-def _energy(values: np.ndarray) -> np.ndarray:
-    return np.square(np.abs(values))
+def _power(values: np.ndarray) -> np.ndarray:
+    return (values * values.conj()).real
+
+
+def energies(rows: np.ndarray) -> np.ndarray:
+    """Summed over the last axis."""
+    parts = rows.view(np.float32)
+    return np.einsum("...i,...i->...", parts, parts)
+
+
+def _turn(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """(burst,): by how many turns (burst, antenna, RB) `second` leads `first`."""
+    product = (first.conj() * second).sum(axis=(1, 2))
+    return np.arctan2(product.imag, product.real, dtype=float) / (2 * np.pi)
 
 
 def rb_weights(periods: np.ndarray) -> np.ndarray:
-    """(period, RB): what gives each RB of (period, antenna, RB, 12) unit energy.
+    """(..., 1, RB): what gives each RB of (..., antenna, RB, 12) unit energy.
 
     With equal weights, a tone or a narrow interferer spoils only the RB that it falls in.
     """
-    parts = periods.view(np.float32)
-    return 1 / np.sqrt(np.einsum("parn,parn->pr", parts, parts) + np.float32(1e-30))
+    return 1 / np.sqrt(energies(periods).sum(axis=-2, keepdims=True) + _TINY)
 
 
 class Estimator:
@@ -57,44 +74,46 @@ class Estimator:
         delays = (np.arange(_COMB_DELAYS + 3) - _COMB_DELAYS / 2 - 1) * self._step
         self._first = float(delays[0])
         self._comb = phasor(np.outer(self._subcarriers.mean(axis=1), delays))
+        self._halves = np.repeat(np.eye(2, dtype=np.complex64), RB_SUBCARRIERS // 2, axis=0)
 
-    def estimate(self, periods: np.ndarray) -> Estimate:
-        """From four consecutive periods (4, antenna, RB, 12), with the preamble divided out."""
-        weights = rb_weights(periods).min(axis=0)
-        sums = periods.sum(axis=3) * weights
-        offset = float(np.angle(np.vdot(sums[0] + sums[1], sums[2] + sums[3]))) / (4 * np.pi)
-        turns = np.exp(-2j * np.pi * offset * np.arange(4)).astype(np.complex64) / 4
-        mean = (turns @ periods.reshape(4, -1)).reshape(periods.shape[1:])
+    def estimate(self, periods: np.ndarray) -> Iterator[Estimate]:
+        """From four consecutive periods (burst, 4, antenna, RB, 12), less the preamble."""
+        count, _, antennas, rbs, _ = periods.shape
+        totals = energies(periods).sum(axis=2)
+        weights = 1 / np.sqrt(totals.max(axis=1, keepdims=True) + _TINY)
+        sums = periods.sum(axis=4).reshape(count, 2, 2, antennas, rbs).sum(axis=2)
+        offset = _turn(sums[:, 0] * weights, sums[:, 1] * weights) / 2
+        turns = phasor(offset[:, None, None] * np.arange(0, -4, -1)) / np.float32(4)
+        mean = (turns @ periods.reshape(count, 4, -1)).reshape(count, antennas, rbs, -1)
 
         # Noise is what does not repeat. A gain per RB and period is left free, or clock error and
         # phase noise would count as noise.
-        energy = _energy(mean).sum(axis=2) + np.float32(1e-30)
-        along = _energy(np.einsum("parn,arn->par", periods, mean.conj()) / np.sqrt(energy))
-        left = _energy(periods).sum(axis=(0, 1, 3)) - along.sum(axis=(0, 1))
-        energy = energy.sum(axis=0)
+        energy = energies(mean) + _TINY
+        along = (periods * mean.conj()[:, None]).sum(axis=4) / np.sqrt(energy)[:, None]
+        left = totals.sum(axis=1) - _power(along).sum(axis=(1, 2))
+        energy = energy.sum(axis=1)
         noises = np.maximum(left, 1e-7 * energy) / (3 * (RB_SUBCARRIERS - 1))  # of all antennas
-        noise = float(noises.sum()) / sums[0].size
-        snr = max(float(energy.sum()) / (mean.size * noise) - 0.25, 1e-3)
+        noise, size = noises.sum(axis=1, dtype=float) / (antennas * rbs), mean[0].size
+        snr = np.maximum(energy.sum(axis=1) / (size * noise) - 0.25, 1e-3)
 
         # The tilt across each RB gives the mean delay. The phases between the RBs give it far more
         # finely, but only modulo the comb's period, and only if one path dominates.
-        halves = (mean * weights[:, None]).reshape(-1, 2, RB_SUBCARRIERS // 2).sum(axis=2)
-        delay = -float(np.angle(np.vdot(halves[:, 0], halves[:, 1]))) / (np.pi * RB_SUBCARRIERS)
-        scatter = np.sqrt(2 / (4 * snr * mean.size)) / (np.pi * RB_SUBCARRIERS)
+        halves = (mean @ self._halves) * weights[..., None]
+        delay = _turn(halves[..., 0], halves[..., 1]) * (-2 / RB_SUBCARRIERS)
+        scatter = 1 / (np.sqrt(2 * size * snr) * (np.pi * RB_SUBCARRIERS))
         channel = self._channel(mean, delay)
-        shares = _energy(channel).sum(axis=0) * RB_SUBCARRIERS / energy
-        comb = _energy((channel * weights) @ self._comb).sum(axis=0)
-        shift = self._first + self._step * _peak(comb, 1 + int(comb[1:-1].argmax()))
-        if abs(shift) < 3 * scatter + 2 * self._step:
-            delay += shift
-            channel = self._channel(mean, delay)
+        share = (_power(channel).sum(axis=1) / energy).sum(axis=1) * (RB_SUBCARRIERS / rbs)
+        comb = _power((channel * weights) @ self._comb).sum(axis=1)
+        shift = self._first + self._step * _peaks(comb, 1 + comb[:, 1:-1].argmax(axis=1))
+        delay += shift * (np.abs(shift) < 3 * scatter + 2 * self._step)
 
-        share = float(shares.sum()) / len(shares)
-        expected = 1 - (RB_SUBCARRIERS - 1) / 4 * float((noises / energy).sum()) / len(shares)
-        return Estimate(offset, delay, channel, noise, snr, share, share / max(expected, 1e-3))
+        expected = 1 - (RB_SUBCARRIERS - 1) / (4 * rbs) * (noises / energy).sum(axis=1)
+        numbers = np.array([offset, delay, noise, snr, share, share / np.maximum(expected, 1e-3)])
+        return map(Estimate, self._channel(mean, delay), *numbers.tolist())
 
-    def _channel(self, mean: np.ndarray, delay: float) -> np.ndarray:
-        return np.einsum("arn,rn->ar", mean, phasor(self._subcarriers * delay)) / RB_SUBCARRIERS
+    def _channel(self, mean: np.ndarray, delay: np.ndarray) -> np.ndarray:
+        turned = mean * phasor(delay[:, None, None, None] * self._subcarriers)
+        return turned.sum(axis=3) / np.float32(RB_SUBCARRIERS)
 
 
 class Drift:
@@ -129,16 +148,21 @@ class Drift:
             np.multiply.outer(np.outer(lengths, self._subcarriers.mean(axis=1)), drifts)
         )
 
-    def correct(self, symbols: np.ndarray, channel: np.ndarray, noise: float) -> float:
-        """Corrects (symbol, antenna, RB, 12) in place, and returns the drift in periods."""
-        norm = np.float32(np.linalg.norm(channel) * np.sqrt(RB_SUBCARRIERS * noise) + 1e-30)
-        combined = np.einsum("sarn,ar->rsn", symbols[:: self._every], channel.conj() / norm)
-        fits = _energy((combined @ self._filters).transpose(1, 2, 0) @ self._turns)
-        score = fits.reshape(len(fits) * self._users, -1, fits.shape[2]).max(axis=1).sum(axis=0)
-        best = int(score.argmax())
-        if not score[best] - score[self._zero] > _DRIFT_GAIN + 2 * np.sqrt(len(fits) * self._users):
-            return 0.0
-        drift = (_peak(score, best) - self._zero) * self._step
-        delays = drift * np.arange(1, len(symbols) + 1)
-        symbols *= phasor(np.multiply.outer(delays, self._subcarriers))[:, None]
-        return drift
+    def correct(self, symbols: np.ndarray, channels: np.ndarray, noises: np.ndarray) -> np.ndarray:
+        """Corrects (burst, symbol, antenna, RB, 12) in place, and returns the drifts in periods."""
+        count, length, _, rbs, _ = symbols.shape
+        norms = np.sqrt(energies(channels.reshape(count, -1)) * RB_SUBCARRIERS * noises) + 1e-30
+        combining = channels.conj() / norms.astype(np.float32)[:, None, None]
+        combined = (symbols[:, :: self._every] * combining[:, None, :, :, None]).sum(axis=2)
+        values = combined.shape[1]
+        words = combined.transpose(2, 1, 0, 3).reshape(rbs, values * count, -1) @ self._filters
+        fits = _power(words.reshape(rbs, values, -1).transpose(1, 2, 0) @ self._turns)
+        scores = fits.reshape(values, count, self._users, -1, fits.shape[2]).max(axis=3)
+        scores = scores.sum(axis=(0, 2))
+        gains = scores.max(axis=1) - scores[:, self._zero]
+        drifts = np.zeros(count)
+        if (moved := gains > _DRIFT_GAIN + 2 * math.sqrt(values * self._users)).any():
+            drifts = moved * (_peaks(scores, scores.argmax(axis=1)) - self._zero) * self._step
+            delays = np.outer(drifts[moved], np.arange(1, length + 1))
+            symbols[moved] *= phasor(np.multiply.outer(delays, self._subcarriers))[:, :, None]
+        return drifts

@@ -25,6 +25,10 @@ def fast_size(at_least: int) -> int:
     return min(odd << max(0, (-(-at_least // odd) - 1).bit_length()) for odd in (1, 3, 5))
 
 
+def aligned_zeros(shape: tuple[int, int]) -> np.ndarray:
+    return (pyfftw.zeros_aligned if pyfftw else np.zeros)(shape, np.complex64)
+
+
 class Fft:
     """An unnormalised DFT of rows. Fill the first rows of `input`, then call `run`.
 
@@ -39,9 +43,7 @@ class Fft:
         self.size = size
         self.rows = rows or max(1, _CACHE_SAMPLES // size)
         self._inverse = inverse
-        zeros = pyfftw.zeros_aligned if pyfftw else np.zeros
-        self.input: np.ndarray = zeros((self.rows, size), np.complex64)
-        self.output: np.ndarray = zeros((self.rows, size), np.complex64)
+        self.input, self.output = aligned_zeros((self.rows, size)), aligned_zeros((self.rows, size))
         self._plans: dict[int, Any] = {}
         if pyfftw and tuned and size.bit_count() > 1 and size <= _CACHE_SAMPLES:
             for count in range(1, self.rows + 1):
@@ -87,10 +89,10 @@ class ChirpDft:
     both products into phases of their own. A negative period gives the inverse direction.
     """
 
-    def __init__(self, inputs: int, outputs: int, period: float) -> None:
+    def __init__(self, inputs: int, outputs: int, period: float, tuned: bool = False) -> None:
         size = fast_size(inputs + outputs - 1)
         self._inputs, self.outputs = inputs, outputs
-        self._forward, self._backward = Fft(size), Fft(size, inverse=True)
+        self._forward, self._backward = Fft(size, tuned=tuned), Fft(size, True, tuned=tuned)
         self.chirp = np.exp(-1j * np.pi * np.arange(max(inputs, outputs)) ** 2 / period)
         kernel = np.zeros(size, complex)
         kernel[np.arange(1 - inputs, outputs)] = self.chirp[np.abs(np.arange(1 - inputs, outputs))]

@@ -7,6 +7,8 @@ RB of each pair of frames has equal weight, so neither the level nor a narrow or
 matters.
 """
 
+import cmath
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -28,6 +30,8 @@ _STEADY_FRAMES = 6  # what passes for longer than this is no preamble
 @dataclass(frozen=True)
 class Candidate:
     start: int  # the first of its frames
+    fraction: float  # the likeliest frequency offset, modulo one subcarrier
+    run: int  # how many of the frames just before it started a candidate too
     sums: np.ndarray  # (frequency,): the products summed over the comb
     power: np.ndarray  # their squares, or 0 where they did not pass
 
@@ -38,7 +42,7 @@ class Scanner:
     def __init__(self, link: Link, period: float, antennas: int, reach: int) -> None:
         self.hop = round(period)
         size = next(n for n in range(self.hop, 0, -1) if is_fast(n))
-        self._fft = Fft(size)
+        self._fft = Fft(size, tuned=True)
         scale = size / period
         subcarriers = link.grid.subcarriers(link.interlace)
         width = round(RB_SUBCARRIERS * scale)
@@ -55,7 +59,7 @@ class Scanner:
         self._weights = (gain * np.exp(-2j * np.pi * turns)).astype(np.complex64)
         self._spectrum = np.zeros((antennas, 1, len(self._bins)), np.complex64)
         self._pairs = np.zeros((FRAMES - 2, len(lows)), np.complex64)
-        self._next = 0
+        self._next = self._last = self._run = 0
         self._steady = np.zeros(len(lows), np.complex64)
         self._run_start = self._run_end = -1
 
@@ -78,26 +82,30 @@ class Scanner:
         sums, power = sums[rows], power[rows]
         ends = np.minimum((pairs[rows] * sums.conj()).real, (pairs[rows + 2] * sums.conj()).real)
         power *= (ends > _MIN_SHARE * power) & (power > _THRESHOLD)
-        return [
-            Candidate((first + int(rows[n])) * self.hop, sums[n], power[n])
-            for n in np.flatnonzero(power.any(axis=1))
-        ]
+        candidates = []
+        for row, its_sums, its_power, best in zip(
+            rows.tolist(), sums, power, power.argmax(axis=1).tolist(), strict=True
+        ):
+            if its_power[best]:
+                frame, fraction = first + row, cmath.phase(its_sums[best]) / (2 * math.pi)
+                self._run = self._run + 1 if frame == self._last + 1 else 0
+                self._last = frame
+                candidates.append(
+                    Candidate(frame * self.hop, fraction, self._run, its_sums, its_power)
+                )
+        return candidates
 
-    def fractions(self, candidate: Candidate) -> Iterator[float]:
-        """Frequency offsets to try, modulo one subcarrier: several, if neighbours send too.
-
-        Call it in order, for the candidates that no burst has explained.
-        """
-        if self._is_steady(candidate.start // self.hop, candidate.sums):
-            return
+    def other_fractions(self, candidate: Candidate) -> Iterator[float]:
+        """Frequency offsets to try if the likeliest fails, as where neighbours send too."""
         turns, power = np.angle(candidate.sums) / (2 * np.pi), candidate.power
-        for _ in range(3):
+        best = int(power.argmax())
+        for _ in range(2):
+            power = power * (np.abs((turns - turns[best] + 0.5) % 1 - 0.5) > 0.08)
+            power[max(0, best - 3) : best + 4] = 0
             best = int(power.argmax())
             if not power[best]:
                 return
             yield float(turns[best])
-            power = power * (np.abs((turns - turns[best] + 0.5) % 1 - 0.5) > 0.08)
-            power[max(0, best - 3) : best + 4] = 0
 
     def _coherence(self, frames: np.ndarray) -> np.ndarray:
         """(frame, frequency): how each of (antenna, frame, sample) repeats the one before."""
@@ -108,9 +116,9 @@ class Scanner:
         for antenna in range(antennas):
             for start in range(0, count, fft.rows):
                 part = frames[antenna, start : start + fft.rows, : fft.size]
-                fft.input[: len(part)] = part
+                fft.transform(part, fft.output[: len(part)])
                 out = spectra[antenna, start + 1 : start + 1 + len(part)]
-                fft.run(len(part)).take(self._bins, axis=1, out=out, mode="clip")
+                fft.output[: len(part)].take(self._bins, axis=1, out=out, mode="clip")
         self._spectrum = spectra[:, -1:].copy()
 
         squares = np.square(spectra[0].view(np.float32))
@@ -125,8 +133,12 @@ class Scanner:
         sums *= inverse[1:] * inverse[:-1]
         return self._weights @ sums
 
-    def _is_steady(self, frame: int, sums: np.ndarray) -> bool:
-        """Whether this is more of a lasting tone, which would else cost time in every frame."""
+    def is_steady(self, candidate: Candidate) -> bool:
+        """Whether this is more of a lasting tone, which would else cost time in every frame.
+
+        Call it in order, for the candidates that no burst has explained.
+        """
+        frame, sums = candidate.start // self.hop, candidate.sums
         if frame > self._run_end + 2:
             self._run_start = frame
         self._run_end = frame

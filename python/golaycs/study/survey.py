@@ -87,14 +87,16 @@ class Survey:
         windows = (
             1 if is_whole else int((link.prefix_samples - link.rolloff_samples) * scale / 3) + 1
         )
+        self._history.make_room(len(samples))
         self._history.append([samples])
         vectors = [np.zeros((0, len(self._subcarriers)), np.complex64)]
         for burst in self._acquirer.push([samples]):
-            self._analyser.tune(burst.cfo_hz / link.spacing_hz, np.zeros((1, 1), np.complex64))
+            tuning = np.array([burst.cfo_hz / link.spacing_hz]), np.zeros((1, 1), np.complex64)
             times = np.add.outer(burst.samples, steps).ravel()
             early = max(self._analyser.end(times[-1]) + 1 - self._history.end, 0)
             shifted = [
-                self._analyser.measure(times, self._subcarriers, early + n) for n in range(windows)
+                self._analyser.measure(times[None], self._subcarriers[None], *tuning, early + n)
+                for n in range(windows)
             ]
-            vectors.append(np.mean(shifted, axis=0)[:, 0])
+            vectors.append(np.mean(shifted, axis=0)[0, :, 0, 0])
         return np.concatenate(vectors)
