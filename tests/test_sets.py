@@ -88,3 +88,11 @@ def test_set_from_a_csv(tmp_path, text, encoding):
 def test_set_that_is_not_golay_is_refused(tmp_path):
     (tmp_path / "a.csv").write_text(f"c,d\n{','.join(TABLE1[0])}\n{TABLE1[1][0]},{TABLE1[2][1]}\n")
     assert "line 3 is not a Golay pair" in refusal("metrics --pair-set", tmp_path / "a.csv")
+
+
+def test_solver_proves_the_size_of_a_known_graph():
+    """In a ring of nine conflicts, four is the most; the relaxed problem would allow 4.5."""
+    from gnuradio.golaycs.study.proof import size_bound
+
+    ring = np.roll(np.eye(9, dtype=bool), 1, axis=0)
+    assert size_bound(ring | ring.T, 4, 10) == size_bound(ring | ring.T, 2, 10) == 4

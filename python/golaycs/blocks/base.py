@@ -11,6 +11,7 @@ from gnuradio.gr.gateway import py_io_signature
 from ..phy.link import Link
 from ..phy.threads import use_one_blas_thread
 
+use_one_blas_thread()
 log = logging.getLogger("gnuradio.golaycs")
 
 DONE = -1  # from a work function: this block has ended
@@ -65,7 +66,6 @@ class Block(gr.basic_block):
             self.set_min_output_buffer(port, output_items)  # the form without a port prints a line
 
     def start(self) -> bool:
-        use_one_blas_thread()
         # A sink is not called while its input times its rate is below 1, even at the very end.
         self.set_relative_rate(*(self._rate if self.detail().noutputs() else (1, 1)))
         return True

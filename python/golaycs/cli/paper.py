@@ -32,7 +32,7 @@ def run(options: Options, console: Console) -> None:
     report, claims = Report(options.out, trials, seed, console.status), []
     for claim in (beyond.compare if options.beyond else paper.reproduce)(report):
         claims.append(claim)
-        columns = {"claim": "<72s", "stated": "<20s", "measured": "<8s"}
+        columns = {"claim": "<76s", "stated": "<20s", "measured": "<8s"}
         console.rows([dataclasses.asdict(claim)], columns)
     write_whole(table, as_markdown(claims).encode())
     note(f"the figures and {os.path.basename(table)} are in {options.out}")

@@ -1,5 +1,7 @@
 """Searches all Golay pairs of length 12 for a set with a low peak cross-correlation."""
 
+import signal
+
 import numpy as np
 
 from ..phy.checks import real, whole
@@ -9,7 +11,7 @@ from ..phy.threads import use_one_blas_thread
 from ..study import set_search
 from ..study.enumeration import EQUIVALENTS, golay_pairs
 from .console import Console, note
-from .parser import Options, Parser, fraction, integer
+from .parser import Options, Parser, fraction, integer, seconds
 
 
 def add_options(parser: Parser) -> None:
@@ -20,6 +22,7 @@ def add_options(parser: Parser) -> None:
     add("--greedy", action="store_true", help="use the paper's procedure instead of the search")
     add("--seed", metavar="N", type=integer, default=0)
     add("--steps", metavar="N", type=integer, default=set_search.DEFAULT_STEPS, help="to search")
+    add("--prove", metavar="SECONDS", type=seconds, help="let an exact solver try for this long")
     add("--csv", metavar="FILE", help="save the set, for --pair-set")
 
 
@@ -29,6 +32,8 @@ def run(options: Options, console: Console) -> None:
     size = whole("size", 30 if options.size is None else options.size, 2, count)
     limit = None if options.max_xcorr is None else real("max_xcorr", options.max_xcorr, 0, 1)
     search = set_search.Search(seed, whole("steps", options.steps, 1, 10**12))
+    if options.prove is not None:
+        real("prove", options.prove, 1, 1e7)
     if options.csv:
         check_writable(options.csv)
     note(f"{count * EQUIVALENTS} Golay pairs; {count} without common phases and the ramp i^n")
@@ -41,9 +46,31 @@ def run(options: Options, console: Console) -> None:
     pairs, xcorr = set_search.spelled(members), set_search.peak(members)
     if options.csv:
         write_whole(options.csv, as_csv(pairs).encode())
+    optimal, verdict = (
+        _prove(options.prove, len(pairs), xcorr, limit) if options.prove else (None, "")
+    )
     if console.as_json:
-        console.rows([{"pairs": pairs, "xcorr": xcorr, "enumerated": count * EQUIVALENTS}], {})
+        row = {"pairs": pairs, "xcorr": xcorr, "enumerated": count * EQUIVALENTS}
+        console.rows([row | {"proved_best": optimal}], {})
         return
     rows = [{"pair": n, "c": c, "d": d} for n, (c, d) in enumerate(pairs, 1)]
     console.rows(rows, {"pair": ">4d", "c": "<12s", "d": "<12s"})
-    console.text(f"{len(pairs)} pairs with a peak cross-correlation of {xcorr:.4f}\n")
+    console.text(f"{len(pairs)} pairs with a peak cross-correlation of {xcorr:.4f}{verdict}\n")
+
+
+def _prove(time_s: float, size: int, xcorr: float, limit: float | None) -> tuple[bool, str]:
+    """Whether no set is larger within `limit`; or, without one, as large with less than `xcorr`."""
+    from ..study.proof import size_bound
+
+    note(f"found {size} pairs at {xcorr:.4f}; the solver now has {time_s:g} s")
+    matrix = set_search.correlations()
+    if limit is None:
+        target, conflicts, where = size - 1, matrix >= xcorr, f"below {xcorr:.4f}"
+    else:
+        target, conflicts, where = size, matrix > limit, f"within {limit:g}"
+    # The solver does not return to Python, so only the default action lets Ctrl-C through.
+    for number in signal.SIGINT, signal.SIGTERM:
+        signal.signal(number, signal.SIG_DFL)
+    bound = size_bound(conflicts, target, time_s)
+    verdict = "proved best" if bound == target else "not proved best"
+    return bound == target, f"\n{verdict}: no set {where} has more than {bound} pairs"

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
@@ -85,13 +85,13 @@ class Detector:
         )
         self._snr_scale = codebook.rb_count / link.rb_count / words.shape[2]
         self._guides = self._hypotheses.adaptive and link.sync == "preamble"
-        check_dtx_to_ack(dtx_to_ack)
-        self._calibrations = [_calibration(*kind, bool(g)) for g in range(1 + self._guides)]
+        self._calibration = cache(partial(_calibration, *kind))
         self.set_dtx_to_ack(dtx_to_ack)
+        self._calibration(self._guides)  # now, and not once a radio is running
 
     def set_dtx_to_ack(self, rate: float) -> None:
         # Half of the values that noise is mistaken for carry an ACK in any one bit.
-        self._thresholds = [c.threshold(2 * check_dtx_to_ack(rate)) for c in self._calibrations]
+        self._false_alarm = 2 * check_dtx_to_ack(rate)
 
     def decide(self, received: np.ndarray, channel: np.ndarray | None = None) -> Decisions:
         """Decides on `received` (n, antenna, RB, 12 x symbols). NaN and infinity are DTX.
@@ -114,7 +114,7 @@ class Detector:
         noise = np.maximum(measured, floor)
 
         guide = _unit_norm(channel) if channel is not None and self._guides else None
-        threshold = self._thresholds[guide is not None]
+        threshold = self._calibration(guide is not None).threshold(self._false_alarm)
         listed = list(self.users)
         words = np.add.outer(np.multiply(listed, values), np.arange(values)).ravel()
         statistic = self._hypotheses.statistic(z.take(words, axis=1), noise, guide)

@@ -34,7 +34,7 @@ class Fft:
 
     It owns its buffers, so each thread needs one of its own. `tuned` lets FFTW time its choices,
     which takes 0.2 s and makes the rounding differ from run to run, but can treble its speed
-    where the size is no power of two.
+    at sizes other than those of `fast_size`.
     """
 
     def __init__(
@@ -45,7 +45,7 @@ class Fft:
         self._inverse = inverse
         self.input, self.output = aligned_zeros((self.rows, size)), aligned_zeros((self.rows, size))
         self._plans: dict[int, Any] = {}
-        if pyfftw and tuned and size.bit_count() > 1 and size <= _CACHE_SAMPLES:
+        if pyfftw and tuned and fast_size(size) != size <= _CACHE_SAMPLES:
             for count in range(1, self.rows + 1):
                 self._plan(count, "FFTW_MEASURE")
             self.input[:] = 0
@@ -89,10 +89,10 @@ class ChirpDft:
     both products into phases of their own. A negative period gives the inverse direction.
     """
 
-    def __init__(self, inputs: int, outputs: int, period: float, tuned: bool = False) -> None:
+    def __init__(self, inputs: int, outputs: int, period: float) -> None:
         size = fast_size(inputs + outputs - 1)
         self._inputs, self.outputs = inputs, outputs
-        self._forward, self._backward = Fft(size, tuned=tuned), Fft(size, True, tuned=tuned)
+        self._forward, self._backward = Fft(size), Fft(size, inverse=True)
         self.chirp = np.exp(-1j * np.pi * np.arange(max(inputs, outputs)) ** 2 / period)
         kernel = np.zeros(size, complex)
         kernel[np.arange(1 - inputs, outputs)] = self.chirp[np.abs(np.arange(1 - inputs, outputs))]

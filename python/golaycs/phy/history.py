@@ -65,7 +65,7 @@ class Analyser:
             self._fft, self._lowest = Fft(self.length, tuned=True), 0
             self._run = self._fft.run
         else:
-            self._fft = ChirpDft(self.length, highest - lowest + 1, period, tuned=True)
+            self._fft = ChirpDft(self.length, highest - lowest + 1, period)
             self._run, self._lowest = self._fft.convolve, lowest
             self._chirp = self._fft.chirp.astype(np.complex64)
         self._targets = list(self._fft.input)

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .fft import Fft, is_fast
+from .fft import Fft, fast_size, is_fast
 from .history import History
 from .interlace import RB_SUBCARRIERS
 from .link import Link
@@ -42,6 +42,8 @@ class Scanner:
     def __init__(self, link: Link, period: float, antennas: int, reach: int) -> None:
         self.hop = round(period)
         size = next(n for n in range(self.hop, 0, -1) if is_fast(n))
+        if size < self.hop and fast_size(int(0.95 * period)) <= self.hop:
+            size = fast_size(int(0.95 * period))  # the frame is cut short anyway
         self._fft = Fft(size, tuned=True)
         scale = size / period
         subcarriers = link.grid.subcarriers(link.interlace)

@@ -14,6 +14,7 @@ from ..phy.files import write_whole
 from .curve import Point
 
 RATE_LABELS = {"ack_miss": "missed ACK", "nack_to_ack": "NACK-to-ACK", "dtx_to_ack": "DTX-to-ACK"}
+_FEWEST_ERRORS = 4
 SNR_LABEL = "SNR per subcarrier and antenna (dB)"
 
 
@@ -47,10 +48,10 @@ def draw_distribution(axes: Any, values: np.ndarray, **style: Any) -> None:
 
 
 def draw_rate(axes: Any, points: Sequence[Point], rate: str, **style: Any) -> None:
-    """A curve with its confidence band. Points without errors have no place on a log axis."""
+    """A curve with its confidence band. Points with very few errors are left out."""
     rows = [p.fields() for p in sorted(points, key=lambda p: p.snr_db)]
     snrs_db, rates, lows, highs = (
-        [row[name] for row in rows if row[rate]]
+        [row[name] for row in rows if row[f"{rate}_count"] >= _FEWEST_ERRORS]
         for name in ("snr_db", rate, f"{rate}_low", f"{rate}_high")
     )
     (line,) = axes.plot(snrs_db, rates, marker=".", **style)
