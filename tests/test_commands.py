@@ -73,6 +73,7 @@ def test_short_last_burst_is_filled_and_followed_by_its_gap(tmp_path):
     "text",
     [
         "1,0,-,1",
+        ",value,note\n0,1.000e+00,a\n1,0,b\n2,dtx,\n3,ack,c\n",
         "ACK; Nack ;dtx;1;\r\n;;\r\n",
         "réponse\r\n1\r\n\r\n0\r\n–\r\n1.0\r\n",
         '"1"\t"0" # and then\r- 01',
@@ -84,7 +85,7 @@ def test_value_lists_from_editors_and_spreadsheets(tmp_path, text, encoding):
     assert read_values("send", f"@{path}", Link()).tolist() == [1, 0, 255, 1]
 
 
-@pytest.mark.parametrize("text", ["2", "1,x", "0.5", "-1", ",", "255"])
+@pytest.mark.parametrize("text", ["2", "1,x", "0.5", "-1", ",", "255", "1,#DIV/0!,1", "1,#N/A"])
 def test_what_is_no_value_is_refused(text):
     with pytest.raises(InputError, match="send: "):
         read_values("send", text, Link())

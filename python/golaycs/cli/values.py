@@ -12,6 +12,7 @@ from .console import note
 
 MAX_VALUES = 1_000_000
 _MAX_BYTES = 16 << 20
+_COMMENT = re.compile(r"#(?!n/a|[\w/]+[!?]).*")  # a spreadsheet's #DIV/0! is none
 
 
 def read_values(option: str, text: str, link: Link) -> np.ndarray:
@@ -22,11 +23,16 @@ def read_values(option: str, text: str, link: Link) -> np.ndarray:
     subject = text[1:] if from_file and text[1:] else option
     lines = plain(read_text(text[1:], _MAX_BYTES) if from_file else text).lower().splitlines()
     values: list[int] = []
+    column = slice(None)
     for number, line in enumerate(lines, 1):
-        tokens = re.findall(r"""[^\s,;|"'=]+""", line.partition("#")[0])
-        row = [known.get(token, known.get(_whole_number(token))) for token in tokens]
+        cells = re.split("[,;|\t]", _COMMENT.sub("", line))
+        tokens = re.findall(r"""[^\s"'=]+""", " ".join(cells[column]))
+        row = [known.get(t if t in known else _whole_number(t)) for t in tokens]
         if from_file and not values and tokens and _is_heading(tokens, row):
             note(f"{subject}: line {number} was taken for a heading: {shown(line.strip())}")
+            for index, cell in enumerate(cells):
+                if cell.strip(" \"'") in ("value", "values"):  # the other columns hold other things
+                    column = slice(index, index + 1)
             continue
         for token, value in zip(tokens, row, strict=True):
             if value is None:
@@ -44,14 +50,17 @@ def read_values(option: str, text: str, link: Link) -> np.ndarray:
 
 
 def _whole_number(token: str) -> str:
-    """ "01" and "1.0" as "1"."""
-    match = re.fullmatch(r"\+?0*(\d{1,3})(\.0*)?", token)
-    return match[1] if match else ""
+    """Spells 01, 1.0 and 1e+00 as 1."""
+    try:
+        number = float(token)
+    except ValueError:
+        return ""
+    return str(int(number)) if number.is_integer() else ""
 
 
 def _is_heading(tokens: list[str], row: list[int | None]) -> bool:
     """Words only, none of which is a value."""
-    return all(value is None for value in row) and not re.fullmatch(r"[-+.\d]+", tokens[0])
+    return all(value is None for value in row) and not re.fullmatch(r"[-+.\d]+|#.*", tokens[0])
 
 
 def fill_bursts(values: np.ndarray, link: Link) -> np.ndarray:
