@@ -43,6 +43,7 @@ class Framer:
         self.symbol_count = link.burst_symbols * link.codebook.symbols_per_value
         self._size = size = link.fft_size
         self._ratio = self.rate_hz / link.rate_hz
+        self._is_plain = self._ratio == 1 and link.rolloff_samples < 2  # symbols are just copied
         timing = Timing(link)  # NR's prefix pattern starts anew in each burst
         edges = [0] + [
             preamble_samples(link) + timing.start(n) for n in range(self.symbol_count + 1)
@@ -68,6 +69,14 @@ class Framer:
         """The burst for these bodies. Symbols that are missing at the end are DTX."""
         burst = np.zeros(self.length, np.complex64)
         burst[: len(self._preamble)] = self._preamble * np.float32(self.amplitude)
+        if self._is_plain and bodies:
+            parts = [
+                part
+                for body, segment in zip(bodies, self._segments[1:], strict=False)
+                for part in (body[2 * self._size - len(segment.times) :], body)
+            ]
+            np.concatenate(parts, out=burst[len(self._preamble) :][: sum(map(len, parts))])
+            return burst
         for index, body in enumerate(bodies, 1):
             samples = self._sample(index, body)
             burst[self._segments[index].first :][: len(samples)] += samples
