@@ -13,7 +13,7 @@ from .link import Link
 DETECTORS = ("adaptive", "paper")
 
 # (rms delay spread in s, prior of arriving on time, prior of arriving at any time).
-# Independent RBs take the rest. docs/detectors.md shows what this split gains and costs.
+# Independent RBs take the rest. docs/beyond.md shows what this split gains and costs.
 _FAMILIES = ((0.0, 0.40, 0.29), (30e-9, 0.20, 0.04))
 # The prior, in a burst, that a user came through the channel that the preamble showed.
 _PREAMBLE_PRIOR = 0.3
