@@ -15,7 +15,7 @@ from ..phy.link import Link
 from . import signals
 
 _PACKET_S = 0.5e-3
-_WARM_UP_S = 0.5
+_WARM_UP_S = 0.75
 _PER_SECOND = 200
 
 
@@ -30,12 +30,12 @@ class _Stopwatch(gr.basic_block):
         self.arrivals.append((time.perf_counter(), message))
 
 
-def latency(seconds: float) -> dict[str, float]:
-    """Of the two-antenna receiver, in ms. It includes the wait for the packet to fill."""
+def latency(seconds: float, antennas: int) -> dict[str, float]:
+    """In ms. It includes the wait for the packet to fill."""
     link = Link()
     # The roll puts the bursts' ends at the start of a packet, where they wait longest.
-    samples = np.roll(signals.bursts(link, link.rate_hz, _PER_SECOND, 2), 100, axis=1)
-    top, block, watch = gr.top_block(), receiver(link, antennas=2), _Stopwatch()
+    samples = np.roll(signals.bursts(link, link.rate_hz, _PER_SECOND, antennas), 100, axis=1)
+    top, block, watch = gr.top_block(), receiver(link, antennas=antennas), _Stopwatch()
     for antenna, row in enumerate(samples):
         radio = blocks.throttle(gr.sizeof_gr_complex, link.rate_hz)
         radio.set_max_noutput_items(round(_PACKET_S * link.rate_hz))
@@ -47,10 +47,10 @@ def latency(seconds: float) -> dict[str, float]:
     # A throttle is never early, so the least of these is when its clock started.
     origin, began = math.inf, time.perf_counter()
     while time.perf_counter() < began + _WARM_UP_S:
-        time.sleep(1e-4)
+        time.sleep(0.003)
         passed_s = radio.nitems_written(0) / link.rate_hz
         origin = min(origin, time.perf_counter() - passed_s) if passed_s else origin
-    time.sleep(seconds)
+    time.sleep(_WARM_UP_S + seconds)
     top.stop()
     top.wait()
     ends_s = [
@@ -60,7 +60,7 @@ def latency(seconds: float) -> dict[str, float]:
     delays_ms = [
         1e3 * (at - origin - end_s)
         for (at, _), end_s in zip(watch.arrivals, ends_s, strict=True)
-        if end_s > _WARM_UP_S
+        if end_s > 2 * _WARM_UP_S
     ]
     median, high = np.percentile(delays_ms or [math.inf], [50, 99]).tolist()
     return {"median_ms": median, "p99_ms": high, "bursts": len(delays_ms)}

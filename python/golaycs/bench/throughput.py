@@ -22,16 +22,21 @@ from . import signals
 BARE = Link(sync="none")
 _SAMPLE = gr.sizeof_gr_complex
 _STOCK_BUFFER_BYTES, _PACKET_SYMBOLS = 1 << 20, 10
-_WARM_UP_S = 0.3
+_WARM_UP_S, _SPANS = 0.3, 3
 
 
 def _rate(top: Any, samples: Callable[[], int], seconds: float) -> float:
-    """Samples per second of a flowgraph that does not end."""
+    """Samples per second of a flowgraph that does not end, in the best of a few equal spans.
+
+    Other programs can only slow a span down.
+    """
     top.start()
     time.sleep(_WARM_UP_S)
-    began, before = time.perf_counter(), samples()
-    time.sleep(seconds)
-    rate = (samples() - before) / (time.perf_counter() - began)
+    rate = 0.0
+    for _ in range(_SPANS):
+        began, before = time.perf_counter(), samples()
+        time.sleep(seconds / _SPANS)
+        rate = max(rate, (samples() - before) / (time.perf_counter() - began))
     top.stop()
     top.wait()
     return rate

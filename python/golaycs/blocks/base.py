@@ -16,6 +16,7 @@ log = logging.getLogger("gnuradio.golaycs")
 
 DONE = -1  # from a work function: this block has ended
 BUFFER_SAMPLES = 1 << 19
+RADIO_BUFFER_SAMPLES = 1 << 20  # a receiver that falls behind catches up faster in larger batches
 
 Ports = list[np.ndarray]
 

@@ -9,7 +9,7 @@ from gnuradio import gr
 from ..phy.acquisition import Acquirer, Burst
 from ..phy.detection import check_antennas
 from ..phy.link import Link, check_link
-from .base import BUFFER_SAMPLES, Block, Ports, buffer_vectors, optional, vector
+from .base import RADIO_BUFFER_SAMPLES, Block, Ports, buffer_vectors, optional, vector
 from .burst_input import BurstInput
 from .messages import BURST, BurstTag
 
@@ -32,7 +32,7 @@ class burst_sync(Block):
         super().__init__(
             [np.complex64] * antennas,
             optional([vector(link)] * antennas, [np.float32] * 2),
-            input_items=BUFFER_SAMPLES,
+            input_items=RADIO_BUFFER_SAMPLES,
             output_items=buffer_vectors(link),
         )
         self.set_tag_propagation_policy(gr.TPP_DONT)

@@ -10,7 +10,7 @@ from ..phy.acquisition import Acquirer
 from ..phy.detection import DEFAULT_DETECTOR, DEFAULT_DTX_TO_ACK, Detector
 from ..phy.link import Link, check_link
 from ..phy.ofdm import Demodulator
-from .base import BUFFER_SAMPLES, Block, Ports
+from .base import RADIO_BUFFER_SAMPLES, Block, Ports
 from .burst_input import BurstInput, Clock
 from .messages import make_pdu, to_dict
 
@@ -45,7 +45,7 @@ class receiver(Block):
         else:
             self._input = BurstInput(Acquirer(link, antennas, max_cfo_hz, radio_rate_hz))
             self._clock = self._input.clock
-        size = max(BUFFER_SAMPLES, 8 * link.symbol_samples)
+        size = max(RADIO_BUFFER_SAMPLES, 8 * link.symbol_samples)
         super().__init__([np.complex64] * antennas, None, input_items=size)
         self.message_port_register_out(_PDUS)
 

@@ -10,7 +10,7 @@ from ..endpoints.opening import open_recording
 from ..endpoints.writer import Writer
 from ..phy.checks import InputError, real, whole
 from ..phy.link import DEFAULT_RATE_HZ, Link, check_rate
-from .console import Console
+from .console import Console, counted
 from .locations import environment
 from .parser import Options, Parser, integer, seconds
 
@@ -43,14 +43,14 @@ _COLUMNS = {
 
 def add_options(parser: Parser) -> None:
     add = parser.add_argument
-    add("--seconds", type=seconds, default=2.0, help="to time each path for (default 2)")
+    add("--seconds", type=seconds, default=3.0, help="to time each path for (default 3)")
     add("--recording", metavar="FILE", help="also time the receiver on this, played in a loop")
     add("--soak", action="store_true", help="instead: memory over a long run of bursts")
     add("--symbols", metavar="N", type=integer, default=10**6, help="of the soak (default 1M)")
 
 
 def run(options: Options, console: Console) -> None:
-    duration_s = real("seconds", options.seconds, 0.05, 5)
+    duration_s = real("seconds", options.seconds, 0.3, 4)
     symbols = whole("symbols", options.symbols, 100, 10**7)
     for row in _soak(symbols) if options.soak else _rows(duration_s, options.recording):
         if console.as_json or "summary" not in row:
@@ -85,9 +85,11 @@ def _rows(duration_s: float, recording: str | None) -> Iterator[Row]:
         ours = _measure(f"throughput.{function}", duration_s, *arguments)
         yield _speed(path, ours, stock[beside], rate_hz)
     yield from _files(duration_s)
-    delay = _measure("latency.latency", 5 * duration_s)
     summary = "median {median_ms:.1f} ms, 99th percentile {p99_ms:.1f} ms, of {bursts} bursts"
-    yield {"path": "last sample to PDU", **delay, "summary": summary.format(**delay)}
+    for antennas in 1, 2:
+        delay = _measure("latency.latency", 2 * duration_s, antennas)
+        path = f"last sample to PDU, {counted(antennas, 'antenna')}"
+        yield {"path": path, **delay, "summary": summary.format(**delay)}
 
 
 def _recording_path(path: str) -> Any:
@@ -104,7 +106,7 @@ def _files(duration_s: float) -> Iterator[Row]:
     link, runs = Link(), []
     loop = signals.bursts(link, _FILE_RATE_HZ, _FILE_BURSTS, 1)[0]
     each = round(_FILE_RATE_HZ / _FILE_BURSTS)
-    loops = max(round(duration_s * _FILE_RATE_HZ / len(loop) / 2), 1)
+    loops = max(round(duration_s * _FILE_RATE_HZ / len(loop) / 3), 1)
     with tempfile.TemporaryDirectory() as folder:
         path = os.path.join(folder, "bursts_20Msps.cs8")
         for pieces in [loop[:each]], [loop] * loops, [loop] * 10 * loops:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from ..blocks.base import BUFFER_SAMPLES
+from ..blocks.base import RADIO_BUFFER_SAMPLES
 from ..phy.checks import InputError
 
 # The rates tried in turn when none is asked for. An N210 offers only 100 MHz over an integer.
@@ -61,7 +61,7 @@ def open_radio(
             "check the cable and --device-args; gr-golaycs doctor --probe lists what is there"
         ) from None
     for channel in range(0 if sending else channels):
-        block.set_min_output_buffer(channel, BUFFER_SAMPLES)
+        block.set_min_output_buffer(channel, RADIO_BUFFER_SAMPLES)
     tune = _tune_uhd if kind == "usrp" else _tune_soapy
     try:
         return Radio(block, tune(block, kind, range(channels), frequency_hz, gain_db, rates_hz))

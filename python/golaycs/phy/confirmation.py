@@ -21,7 +21,6 @@ _PURITY = (0.62, 1.5)
 # Another interlace's preamble explains at most 0.46 of ours. Below this share, they compete.
 _SURE_SHARE = 0.6
 _MAX_ADVANCE = 4  # periods from the first end of the preamble that is tried to the last
-_LOOK_AHEAD = 3  # periods that are measured before they are needed, if they are in
 
 
 @dataclass(frozen=True)
@@ -82,8 +81,9 @@ class Confirmer:
         for advance in range(_MAX_ADVANCE + 1):
             end = origin + advance * period
             if len(periods) < advance + 6:
+                # Periods that are already in cost less now than one by one.
                 ready = int((self._history.end - analyser.length - 1 - origin) / period)
-                last = max(advance, min(ready, advance + _LOOK_AHEAD, _MAX_ADVANCE))
+                last = max(advance, min(ready, _MAX_ADVANCE))
                 times = [origin + period * n for n in range(len(periods) - 5, last + 1)]
                 arguments = times, offset, dc, channel
                 more, their_fits = yield Step(analyser.end(end), self._fit, arguments, len(times))
