@@ -117,8 +117,7 @@ class Detector:
         threshold = self._calibration(guide is not None).threshold(self._false_alarm)
         listed = list(self.users)
         words = np.add.outer(np.multiply(listed, values), np.arange(values)).ravel()
-        statistic = self._hypotheses.statistic(z.take(words, axis=1), noise, guide)
-        statistic = statistic.reshape(len(listed), values, count)
+        statistic = self._statistic(z, words, by_user[listed] / noise, noise, guide, threshold)
         value = statistic.argmax(axis=1)
         present = statistic.max(axis=1) > threshold
 
@@ -131,15 +130,34 @@ class Detector:
             cleaned, left = self._leakage.clean(
                 received[n], word[row, n], self._answering(answers, word[row, n])
             )
-            if guide is not None and guide.shape[2] > 1:
-                guide = guide[:, :, n]
             again = self._hypotheses.statistic(
-                np.ascontiguousarray(cleaned.T[:, None]), np.maximum(left, floor[n]), guide
+                np.ascontiguousarray(cleaned.T[:, None]), np.maximum(left, floor[n]), _at(guide, n)
             )
             present[row, n] = again[0] > threshold
 
         snr = (energy[word, each] / (antennas * rbs * measured) - 1) * self._snr_scale
         return Decisions(np.where(present, value, DTX).astype(np.uint8), snr)
+
+    def _statistic(
+        self,
+        z: np.ndarray,
+        words: np.ndarray,
+        energy: np.ndarray,
+        noise: np.ndarray,
+        guide: np.ndarray | None,
+        threshold: float,
+    ) -> np.ndarray:
+        """(user, value, n); or its lower bound, where every user's `energy` leaves no doubt."""
+        lower, upper = self._hypotheses.bounds(energy, guide is not None)
+        best = lower.max(axis=1)
+        settled = (best > threshold) & ((upper >= best[:, None]).sum(axis=1) == 1)
+        doubtful = np.flatnonzero(~settled.all(axis=0))
+        if len(doubtful):
+            z = z.take(words, axis=1)
+            z = z.take(doubtful, axis=3) if len(doubtful) < len(noise) else z
+            exact = self._hypotheses.statistic(z, noise[doubtful], _at(guide, doubtful))
+            lower[..., doubtful] = exact.reshape(*lower.shape[:2], -1)
+        return lower
 
     def _answering(self, answers: np.ndarray, word: np.ndarray) -> np.ndarray:
         """Keeps the energies (n, word) that stand out from noise, but not those of `word`'s user.
@@ -187,6 +205,10 @@ def _levelled(received: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             rows[odd] = np.where(np.isfinite(scaled).all(axis=1, keepdims=True), scaled, 0)
             total[odd] = np.square(rows[odd]).sum(axis=1)
     return rows.view(np.complex64).reshape(received.shape), total
+
+
+def _at(guide: np.ndarray | None, n: np.ndarray) -> np.ndarray | None:
+    return guide if guide is None or guide.shape[2] == 1 else guide[:, :, n]
 
 
 def _unit_norm(channel: np.ndarray) -> np.ndarray:

@@ -97,6 +97,13 @@ class Hypotheses:
         match = np.abs(np.sum(z * guide.conj()[:, None], axis=(0, 2))) ** 2
         return np.vstack([forms, (self.preamble_gain * match / noise).reshape(1, -1)])
 
+    def bounds(self, energy: np.ndarray, guided: bool) -> tuple[np.ndarray, np.ndarray]:
+        """What `statistic` lies between, given only a word's energy over the noise."""
+        offsets = self._offsets[guided]
+        largest = max(self.gains.max(), self.preamble_gain * guided)
+        lower = np.float32(self.gains[0].min()) * energy + offsets[0]
+        return lower, np.float32(largest) * energy + np.logaddexp.reduce(offsets)
+
     def statistic(self, z: np.ndarray, noise: np.ndarray, guide: np.ndarray | None) -> np.ndarray:
         """(word, n): the log-likelihood ratio. The arguments are those of `forms`."""
         logs = self.forms(z, noise, guide)
