@@ -4,10 +4,11 @@ import os
 import resource
 import signal
 import subprocess
+import sys
 
 import numpy as np
 import pytest
-from command import COMMAND, refusal, run, started, wait_for
+from command import COMMAND, ROOT, execute, refusal, run, started, wait_for
 from gnuradio.golaycs import Link
 from gnuradio.golaycs.cli import parser
 from gnuradio.golaycs.cli.values import read_values
@@ -163,3 +164,8 @@ def test_interrupted_tx_leaves_no_file(tmp_path):
         child.send_signal(signal.SIGINT)
         assert child.wait(30) == 1
     assert not list(tmp_path.iterdir())
+
+
+def test_python_example_in_the_manual():
+    code = (ROOT / "docs/blocks.md").read_text().partition("```python")[2].partition("```")[0]
+    assert execute([sys.executable, "-c", code]).text.strip() == code.rpartition("# ")[2].strip()

@@ -8,23 +8,15 @@ from gnuradio import blocks, gr
 from ..blocks.burst_framer import burst_framer
 from ..blocks.mapper import noncoherent_mapper
 from ..blocks.ofdm_modulator import ofdm_modulator
-from ..blocks.receiver import Report, receiver
 from ..phy.link import MAX_BURST_SYMBOLS, Link
 from . import signals
-
-
-class _Counting(receiver):
-    symbols = 0
-
-    def _report(self, reports: list[Report]) -> None:
-        super()._report(reports)
-        self.symbols += sum(len(values) for _, values in reports)
+from .throughput import CountingReceiver
 
 
 def soak(symbols: int) -> dict[str, float]:
     """The time and the peak memory after a tenth of the symbols, and after all."""
     link = Link(burst_symbols=MAX_BURST_SYMBOLS)
-    top, counter = gr.top_block(), _Counting(link)
+    top, counter = gr.top_block(), CountingReceiver(link)
     stages = noncoherent_mapper(link), ofdm_modulator(link), burst_framer(link, gap_s=0), counter
     top.connect(blocks.vector_source_b(signals.values(link, 1000).tolist(), True), *stages)
     top.start()

@@ -13,7 +13,7 @@ from ..blocks.mapper import noncoherent_mapper
 from ..blocks.messages import make_pdu
 from ..blocks.ofdm_demodulator import ofdm_demodulator
 from ..blocks.ofdm_modulator import ofdm_modulator
-from ..blocks.receiver import receiver
+from ..blocks.receiver import Report, receiver
 from ..blocks.transmitter import MAX_QUEUED_VALUES, transmitter
 from ..endpoints.recording_source import recording_source
 from ..phy.link import Link
@@ -23,6 +23,14 @@ BARE = Link(sync="none")
 _SAMPLE = gr.sizeof_gr_complex
 _STOCK_BUFFER_BYTES, _PACKET_SYMBOLS = 1 << 20, 10
 _WARM_UP_S, _SPANS = 0.3, 3
+
+
+class CountingReceiver(receiver):
+    symbols = 0
+
+    def _report(self, reports: list[Report]) -> None:
+        super()._report(reports)
+        self.symbols += sum(len(values) for _, values in reports)
 
 
 def _rate(top: Any, samples: Callable[[], int], seconds: float) -> float:
@@ -123,13 +131,12 @@ def detecting(seconds: float) -> dict[str, float]:
 
 def receiving(seconds: float, rate_hz: float, per_second: int, antennas: int) -> dict[str, float]:
     link = Link(rate_hz=rate_hz)
-    top, block, store = gr.top_block(), receiver(link, antennas=antennas), blocks.message_debug()
+    top, block = gr.top_block(), CountingReceiver(link, antennas=antennas)
     for antenna, samples in enumerate(signals.bursts(link, rate_hz, per_second, antennas)):
         top.connect(blocks.vector_source_c(samples, True), (block, antenna))
-    top.msg_connect(block, "pdus", store, "store")
     rate = _rate(top, lambda: block.nitems_read(0), seconds)
     sent = block.nitems_read(0) // round(rate_hz / per_second)
-    return {"rate": rate, "read": store.num_messages() / max(sent, 1)}
+    return {"rate": rate, "read": block.symbols / max(sent, 1)}
 
 
 def listening(seconds: float, path: str, rate_hz: float, antennas: int) -> dict[str, float]:
