@@ -46,7 +46,6 @@ def execute(command, code=0, env=None, limit_s=120, **options):
     )
     result = Result(done.returncode, done.stdout, done.stderr.decode(errors="replace"))
     assert result.code == code, result.errors
-    assert "Traceback" not in result.errors
     return result
 
 
@@ -56,7 +55,9 @@ def words(arguments):
 
 
 def run(*arguments, prefix=(), **options):
-    return execute([*prefix, *COMMAND, *words(arguments)], **options)
+    result = execute([*prefix, *COMMAND, *words(arguments)], **options)
+    assert "Traceback" not in result.errors
+    return result
 
 
 def refusal(*arguments, **options):

@@ -73,21 +73,22 @@ def test_file_flowgraphs_and_commands_read_each_other(built, tmp_path, name):
 
 
 @pytest.mark.parametrize(
-    ("before", "after"),
+    ("before", "after", "message"),
     [
         (
             "golaycs_link\n  parameters: {}",
             "golaycs_link\n  parameters: {preset: custom, rb_count: '14'}",
+            "the nearest is 12 or 16",
         ),
-        ("mapper\n  parameters: {}", "mapper\n  parameters: {user: '6'}"),
-        ("golaycs_noncoherent_mapper", "golaycs_coherent_mapper"),
+        ("mapper\n  parameters: {}", "mapper\n  parameters: {user: '6'}", "user < link.user_count"),
+        ("golaycs_noncoherent_mapper", "golaycs_coherent_mapper", "family == 'coherent'"),
     ],
 )
-def test_impossible_settings_turn_a_block_red(tmp_path, before, after):
+def test_impossible_settings_turn_a_block_red(tmp_path, before, after, message):
     text = (ROOT / "examples/to_file.grc").read_text()
     assert before in text
     (tmp_path / "a.grc").write_text(text.replace(before, after))
-    grcc(tmp_path, tmp_path / "a.grc", code=1)
+    assert message in grcc(tmp_path, tmp_path / "a.grc", code=1).text
     assert not (tmp_path / "to_file.py").exists()
 
 

@@ -112,7 +112,7 @@ def test_missing_radio_gets_a_plain_message(radio, kind):
     ("arguments", "message"),
     [
         ("tx --radio hackrf --send 1", "--freq: is needed"),
-        (f"tx {HACKRF} --send 1 --rate 19.2M", "use 18M"),
+        (f"tx {HACKRF} --send 1 --rate 19.2M", "its nearest is 19000000"),
         (f"tx {HACKRF} --send 1 --freq 9G", "--freq: this radio allows"),
         (f"tx {HACKRF} --send 1 --amplitude 1.2", "--amplitude"),
         (f"rx {HACKRF} --antennas 2", "--antennas"),

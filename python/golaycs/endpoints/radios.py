@@ -64,7 +64,7 @@ def open_radio(
         block.set_min_output_buffer(channel, RADIO_BUFFER_SAMPLES)
     tune = _tune_uhd if kind == "usrp" else _tune_soapy
     try:
-        return Radio(block, tune(block, kind, range(channels), frequency_hz, gain_db, rates_hz))
+        return Radio(block, tune(block, range(channels), frequency_hz, gain_db, rates_hz))
     except RuntimeError as error:
         raise RadioError(f"the radio refused its settings: {error}") from None
 
@@ -88,7 +88,6 @@ def _within(name: str, value: float, ranges: list[tuple[float, float]], unit: st
 
 def _tune_uhd(
     block: Any,
-    kind: str,
     channels: range,
     frequency_hz: float,
     gain_db: float,
@@ -121,7 +120,6 @@ def _filter_hz(offered: list[Any], rate_hz: float) -> float:
 
 def _tune_soapy(
     block: Any,
-    kind: str,
     channels: range,
     frequency_hz: float,
     gain_db: float,
@@ -132,8 +130,9 @@ def _tune_soapy(
             for channel in channels:
                 block.set_sample_rate(channel, rate_hz)
         except ValueError as error:
-            offered = str(error).partition(").")[2].strip()
-            return "use 18M, 19M or 20M" if kind == "hackrf" else offered
+            offered = block.get_sample_rate_range(0)
+            near = [min(max(rate_hz, r.minimum()), r.maximum()) for r in offered]
+            return min(near, key=lambda hz: abs(hz - rate_hz), default=str(error))
         return block.get_sample_rate(0) or rate_hz  # a driver need not report it
 
     rate_hz = _pick_rate(rates_hz, attempt)

@@ -71,7 +71,8 @@ class Estimator:
     def __init__(self, link: Link) -> None:
         self._subcarriers = link.grid.subcarriers(link.interlace)
         self._step = 1 / (link.grid.step * _COMB_DELAYS)
-        delays = (np.arange(_COMB_DELAYS + 3) - _COMB_DELAYS / 2 - 1) * self._step
+        # One period of the comb, and a neighbour on each side for the parabola.
+        delays = (np.arange(_COMB_DELAYS + 2) - _COMB_DELAYS / 2 - 1) * self._step
         self._first = float(delays[0])
         self._comb = phasor(np.outer(self._subcarriers.mean(axis=1), delays))
         self._halves = np.repeat(np.eye(2, dtype=np.complex64), RB_SUBCARRIERS // 2, axis=0)
