@@ -21,7 +21,7 @@ def watch(top, deadline):
         ready = min(counts["sent"] for counts in result["counts"]) >= 400
     else:
         result = {"samples": top.radio.nitems_read(0)}
-        ready = result["samples"] > 5e6
+        ready = result["samples"] > 12e6
     picture = os.environ.get("WINDOW_PICTURE")
     if (ready and not picture) or time.monotonic() > deadline - bool(picture) * (LIMIT_S - 4):
         if picture:

@@ -137,7 +137,7 @@ def test_bad_input_is_named_and_nothing_is_lost(tmp_path, arguments, message):
 @pytest.mark.parametrize("name", ["a.cf32", "a.sigmf-meta"])
 def test_full_disk_is_reported_and_leaves_what_was_there(tmp_path, name):
     def limit():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (8 << 20, 8 << 20))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (64 << 20, 64 << 20))
 
     (tmp_path / name).write_text("precious")
     result = run(
@@ -169,3 +169,10 @@ def test_interrupted_tx_leaves_no_file(tmp_path):
 def test_python_example_in_the_manual():
     code = (ROOT / "docs/blocks.md").read_text().partition("```python")[2].partition("```")[0]
     assert execute([sys.executable, "-c", code]).text.strip() == code.rpartition("# ")[2].strip()
+
+
+def test_loopback_works_without_the_optional_speed_ups(tmp_path):
+    for module in "pyfftw", "threadpoolctl":
+        (tmp_path / f"{module}.py").write_text("raise ImportError")
+    (row,) = run("loopback --count 20 --rate 20M --json", env={"PYTHONPATH": str(tmp_path)}).rows
+    assert (row["errors"], row["papr_db"]) == (0, 3.0103)

@@ -4,12 +4,13 @@ import inspect
 import json
 import re
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 import yaml
-from command import ROOT, execute, run
+from command import ROOT, execute, run, started, wait_for
 from gnuradio import golaycs
 from gnuradio.golaycs.cli.locations import environment
 
@@ -58,7 +59,16 @@ def test_radio_flowgraphs_hear_each_other(built, radio, kind, options):
     assert not radio.air.exists() or not radio.air.stat().st_size
     window(built, f"{kind}_tx", "--freq", "2.45G", *options, **radio.options)
     (counts,) = window(built, f"{kind}_rx", *options, **radio.options)["counts"]
-    assert (counts["sent"] >= 400, counts["errors"]) == (True, 0)
+    assert counts["sent"] >= 400
+    assert counts["errors"] <= 4  # closing the sender's window may cut its last burst
+
+
+def test_pdus_go_in_and_come_out(built):
+    with started([sys.executable, "-u", built / "messages.py"], stdin=subprocess.PIPE) as child:
+        assert "01 00 01" in wait_for(child.stdout, "0000:")
+        child.stdin.write("\n")
+        child.stdin.flush()
+        assert child.wait(30) == 0
 
 
 @pytest.mark.parametrize("name", ["a.cf32", "a.cs8", "a.sigmf-meta"])

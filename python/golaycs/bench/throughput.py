@@ -22,7 +22,7 @@ from . import signals
 BARE = Link(sync="none")
 _SAMPLE = gr.sizeof_gr_complex
 _STOCK_BUFFER_BYTES, _PACKET_SYMBOLS = 1 << 20, 10
-_WARM_UP_S, _SPANS = 0.3, 3
+_WARM_UP_S, _SPANS, _PATIENCE_S = 0.3, 3, 10
 
 
 class CountingReceiver(receiver):
@@ -44,9 +44,13 @@ def _rate(top: Any, samples: Callable[[], int], seconds: float) -> float:
     for _ in range(_SPANS):
         began, before = time.perf_counter(), samples()
         time.sleep(seconds / _SPANS)
+        while samples() == before and time.perf_counter() < began + _PATIENCE_S:
+            time.sleep(0.01)  # a slow path's batch can outlast a short span
         rate = max(rate, (samples() - before) / (time.perf_counter() - began))
     top.stop()
     top.wait()
+    if not rate:
+        raise RuntimeError("the flowgraph stood still")
     return rate
 
 

@@ -10,7 +10,7 @@ from ..phy.pair_sets import as_csv
 from ..phy.threads import use_one_blas_thread
 from ..study import set_search
 from ..study.enumeration import EQUIVALENTS, golay_pairs
-from .console import Console, note
+from .console import Console, counted, note
 from .parser import Options, Parser, fraction, integer, seconds
 
 
@@ -55,7 +55,9 @@ def run(options: Options, console: Console) -> None:
         return
     rows = [{"pair": n, "c": c, "d": d} for n, (c, d) in enumerate(pairs, 1)]
     console.rows(rows, {"pair": ">4d", "c": "<12s", "d": "<12s"})
-    console.text(f"{len(pairs)} pairs with a peak cross-correlation of {xcorr:.4f}{verdict}\n")
+    console.text(
+        f"{counted(len(pairs), 'pair')} with a peak cross-correlation of {xcorr:.4f}{verdict}\n"
+    )
 
 
 def _prove(time_s: float, size: int, xcorr: float, limit: float | None) -> tuple[bool, str]:
@@ -73,4 +75,4 @@ def _prove(time_s: float, size: int, xcorr: float, limit: float | None) -> tuple
         signal.signal(number, signal.SIG_DFL)
     bound = size_bound(conflicts, target, time_s)
     verdict = "proved best" if bound == target else "not proved best"
-    return bound == target, f"\n{verdict}: no set {where} has more than {bound} pairs"
+    return bound == target, f"\n{verdict}: no set {where} has more than {counted(bound, 'pair')}"
