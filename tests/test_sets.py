@@ -9,7 +9,8 @@ from gnuradio.golaycs import Link
 from gnuradio.golaycs.phy import golay
 from gnuradio.golaycs.phy.pair_tables import NAMED_SETS, TABLE1
 from gnuradio.golaycs.study import set_search
-from gnuradio.golaycs.study.enumeration import golay_pairs
+from gnuradio.golaycs.study.enumeration import golay_pairs, symmetries
+from gnuradio.golaycs.study.proof import size_bound
 
 
 def worst_correlation(pairs):
@@ -90,9 +91,19 @@ def test_set_that_is_not_golay_is_refused(tmp_path):
     assert "line 3 is not a Golay pair" in refusal("metrics --pair-set", tmp_path / "a.csv")
 
 
-def test_solver_proves_the_size_of_a_known_graph():
-    """In a ring of nine conflicts, four is the most; the relaxed problem would allow 4.5."""
-    from gnuradio.golaycs.study.proof import size_bound
+@pytest.mark.parametrize("seed", range(12))
+def test_solver_proves_the_true_size_and_never_less(seed):
+    conflicts = np.triu(np.random.default_rng(seed).random((16, 16)) < 0.15 + seed / 25, 1)
+    conflicts |= conflicts.T
+    sets = np.arange(1 << 16)[:, None] >> np.arange(16) & 1
+    largest = sets[~((sets @ conflicts) * sets).any(axis=1)].sum(axis=1).max()
+    assert size_bound(conflicts, largest, 60) == largest
+    wrong = [np.roll(np.arange(16), 1)]  # no symmetry of this graph, so it must be ignored
+    assert size_bound(conflicts, largest - 1, 60, wrong) >= largest
 
-    ring = np.roll(np.eye(9, dtype=bool), 1, axis=0)
-    assert size_bound(ring | ring.T, 4, 10) == size_bound(ring | ring.T, 2, 10) == 4
+
+def test_symmetries_keep_every_correlation():
+    matrix = set_search.correlations()
+    for permutation in symmetries():
+        assert sorted(permutation) == list(range(576)) != list(permutation)
+        assert np.abs(matrix[np.ix_(permutation, permutation)] - matrix).max() < 1.1e-4  # rounding

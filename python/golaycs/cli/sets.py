@@ -1,7 +1,5 @@
 """Searches all Golay pairs of length 12 for a set with a low peak cross-correlation."""
 
-import signal
-
 import numpy as np
 
 from ..phy.checks import real, whole
@@ -9,7 +7,8 @@ from ..phy.files import check_writable, write_whole
 from ..phy.pair_sets import as_csv
 from ..phy.threads import use_one_blas_thread
 from ..study import set_search
-from ..study.enumeration import EQUIVALENTS, golay_pairs
+from ..study.enumeration import EQUIVALENTS, golay_pairs, symmetries
+from ..study.proof import size_bound
 from .console import Console, counted, note
 from .parser import Options, Parser, fraction, integer, seconds
 
@@ -62,17 +61,12 @@ def run(options: Options, console: Console) -> None:
 
 def _prove(time_s: float, size: int, xcorr: float, limit: float | None) -> tuple[bool, str]:
     """Whether no set is larger within `limit`; or, without one, as large with less than `xcorr`."""
-    from ..study.proof import size_bound
-
     note(f"found {size} pairs at {xcorr:.4f}; the solver now has {time_s:g} s")
     matrix = set_search.correlations()
     if limit is None:
         target, conflicts, where = size - 1, matrix >= xcorr, f"below {xcorr:.4f}"
     else:
         target, conflicts, where = size, matrix > limit, f"within {limit:g}"
-    # The solver does not return to Python, so only the default action lets Ctrl-C through.
-    for number in signal.SIGINT, signal.SIGTERM:
-        signal.signal(number, signal.SIG_DFL)
-    bound = size_bound(conflicts, target, time_s)
+    bound = size_bound(conflicts, target, time_s, symmetries())
     verdict = "proved best" if bound == target else "not proved best"
     return bound == target, f"\n{verdict}: no set {where} has more than {counted(bound, 'pair')}"

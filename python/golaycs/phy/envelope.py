@@ -5,7 +5,6 @@ import numpy as np
 from .fft import Fft, fast_size
 
 OVERSAMPLING = 16
-BOUND_DB = 10 * np.log10(2)
 
 
 class Envelope:

@@ -91,7 +91,7 @@ class ChirpDft:
 
     def __init__(self, inputs: int, outputs: int, period: float) -> None:
         size = fast_size(inputs + outputs - 1)
-        self._inputs, self.outputs = inputs, outputs
+        self._outputs = outputs
         self._forward, self._backward = Fft(size), Fft(size, inverse=True)
         self.chirp = np.exp(-1j * np.pi * np.arange(max(inputs, outputs)) ** 2 / period)
         kernel = np.zeros(size, complex)
@@ -103,7 +103,7 @@ class ChirpDft:
     def convolve(self, rows: int) -> np.ndarray:
         """The first `rows` of `input`, convolved; valid until the next call."""
         np.multiply(self._forward.run(rows), self._kernel, out=self._backward.input[:rows])
-        return self._backward.run(rows)[:, : self.outputs]
+        return self._backward.run(rows)[:, : self._outputs]
 
 
 def phasor(turns: np.ndarray) -> np.ndarray:

@@ -45,3 +45,17 @@ def golay_pairs(length: int = 12) -> np.ndarray:
         for d in flat * _ELEMENTS[turn * np.arange(length) % 4]:
             mates[tuple(-lag for lag in _autocorrelation(d))].append(d)
     return np.array([(c, d) for c in flat for d in mates.get(_autocorrelation(c), ())], complex)
+
+
+def symmetries() -> list[np.ndarray]:
+    """Permutations of `golay_pairs` that change no correlation."""
+    pairs = golay_pairs()
+    index = {golay.spell(pair.ravel()): n for n, pair in enumerate(pairs)}
+    c, d = pairs.swapaxes(0, 1)
+    permutations = []
+    for image in (d, c), (c.conj(), d.conj()), (c[:, ::-1].conj(), d):
+        moved = np.stack(image, axis=1)
+        moved /= moved[..., :1].copy()
+        moved /= moved[:, :1, 1:2] ** np.arange(pairs.shape[2])
+        permutations.append(np.array([index[golay.spell(pair.ravel())] for pair in moved]))
+    return permutations
