@@ -79,7 +79,7 @@ templates:
   - set_gap_s(${gap_s})
 
 documentation: |-
-  Mapper, modulator and framer in one block. While it runs, User and Amplitude and Gap may change.
+  Mapper, modulator and framer in one block. While it runs, User, Amplitude and Gap may change.
 
   Inputs
     pdus: a u8vector of values; 255 is DTX. A long one takes several bursts. A user field in its metadata overrides the block's. A malformed PDU is logged and dropped.
