@@ -11,11 +11,12 @@ from . import lockstep
 from .checks import real
 from .confirmation import Confirmer, Preamble
 from .detection import SNR_RANGE_DB, check_antennas
-from .estimation import Drift, energies
+from .estimation import Drift
 from .framing import burst_rate
 from .history import History
 from .interlace import RB_SUBCARRIERS
 from .link import Link
+from .magnitudes import energies
 from .ofdm import DEFAULT_AMPLITUDE, unit_peak
 from .scanner import FRAMES, Candidate, Scanner
 

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .estimation import Estimate, Estimator, energies, rb_weights
+from .estimation import Estimate, Estimator, rb_weights
 from .fft import phasor
 from .history import Analyser, History
 from .link import Link
 from .lockstep import Step
+from .magnitudes import energies
 from .matching import Matcher
 from .preamble import preamble_word
 from .scanner import FRAMES

@@ -12,6 +12,7 @@ from .codebook import DTX, Codebook
 from .hypotheses import DETECTORS, Hypotheses
 from .leakage import Leakage
 from .link import Link, check_users
+from .magnitudes import energies, squared
 from .schemes import REFERENCE
 from .threshold import Calibration
 
@@ -103,7 +104,7 @@ class Detector:
         users, values = self._codebook.words.shape[:2]
         z = self._filters @ received.transpose(2, 3, 1, 0).reshape(rbs, length, -1)
         z = z.reshape(rbs, users * values, antennas, count)
-        energy = (np.square(z.real) + np.square(z.imag)).sum(axis=(0, 2))
+        energy = squared(z).sum(axis=(0, 2))
         by_user = energy.reshape(users, values, count)
         strongest = by_user.max(axis=1)
 
@@ -197,7 +198,7 @@ def _levelled(received: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     received = np.ascontiguousarray(received, np.complex64)
     rows = received.reshape(len(received), -1).view(np.float32)
     with np.errstate(all="ignore"):
-        total = np.einsum("ij,ij->i", rows, rows)
+        total = energies(received.reshape(len(received), -1))
         odd = ~((total > 1e-15) & (total < 1e15))
         if odd.any():
             rows = rows.copy()

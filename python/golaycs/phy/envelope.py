@@ -3,6 +3,7 @@
 import numpy as np
 
 from .fft import Fft, fast_size
+from .magnitudes import squared
 
 OVERSAMPLING = 16
 
@@ -17,8 +18,7 @@ class Envelope:
     def power(self, symbol: np.ndarray) -> np.ndarray:
         """|Σ symbol[n]·exp(2πi·subcarrier[n]·t)|² over one period of t."""
         self._fft.input[0, self._bins] = symbol.ravel()
-        samples = self._fft.run(1)[0]
-        return samples.real**2 + samples.imag**2
+        return squared(self._fft.run(1)[0])
 
     def papr_db(self, symbol: np.ndarray) -> float:
         power = self.power(symbol)

@@ -9,6 +9,7 @@ import numpy as np
 from .fft import phasor
 from .interlace import RB_SUBCARRIERS
 from .link import Link
+from .magnitudes import energies, squared
 from .ofdm import Timing
 
 _TINY = np.float32(1e-30)
@@ -39,16 +40,6 @@ def _peaks(values: np.ndarray, indices: np.ndarray) -> np.ndarray:
             index += 0.5 * (before - after) / min(before - 2 * top + after, -1e-30)
         positions.append(index)
     return np.array(positions, float)
-
-
-def _power(values: np.ndarray) -> np.ndarray:
-    return (values * values.conj()).real
-
-
-def energies(rows: np.ndarray) -> np.ndarray:
-    """Summed over the last axis."""
-    parts = rows.view(np.float32)
-    return np.einsum("...i,...i->...", parts, parts)
 
 
 def _turn(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -91,7 +82,7 @@ class Estimator:
         # phase noise would count as noise.
         energy = energies(mean) + _TINY
         along = (periods * mean.conj()[:, None]).sum(axis=4) / np.sqrt(energy)[:, None]
-        left = totals.sum(axis=1) - _power(along).sum(axis=(1, 2))
+        left = totals.sum(axis=1) - squared(along).sum(axis=(1, 2))
         energy = energy.sum(axis=1)
         noises = np.maximum(left, 1e-7 * energy) / (3 * (RB_SUBCARRIERS - 1))  # of all antennas
         noise, size = noises.sum(axis=1, dtype=float) / (antennas * rbs), mean[0].size
@@ -103,8 +94,8 @@ class Estimator:
         delay = _turn(halves[..., 0], halves[..., 1]) * (-2 / RB_SUBCARRIERS)
         scatter = 1 / (np.sqrt(2 * size * snr) * (np.pi * RB_SUBCARRIERS))
         channel = self._channel(mean, delay)
-        share = (_power(channel).sum(axis=1) / energy).sum(axis=1) * (RB_SUBCARRIERS / rbs)
-        comb = _power((channel * weights) @ self._comb).sum(axis=1)
+        share = (squared(channel).sum(axis=1) / energy).sum(axis=1) * (RB_SUBCARRIERS / rbs)
+        comb = squared((channel * weights) @ self._comb).sum(axis=1)
         shift = self._first + self._step * _peaks(comb, 1 + comb[:, 1:-1].argmax(axis=1))
         delay += shift * (np.abs(shift) < 3 * scatter + 2 * self._step)
 
@@ -157,7 +148,7 @@ class Drift:
         combined = (symbols[:, :: self._every] * combining[:, None, :, :, None]).sum(axis=2)
         values = combined.shape[1]
         words = combined.transpose(2, 1, 0, 3).reshape(rbs, values * count, -1) @ self._filters
-        fits = _power(words.reshape(rbs, values, -1).transpose(1, 2, 0) @ self._turns)
+        fits = squared(words.reshape(rbs, values, -1).transpose(1, 2, 0) @ self._turns)
         scores = fits.reshape(values, count, self._users, -1, fits.shape[2]).max(axis=3)
         scores = scores.sum(axis=(0, 2))
         gains = scores.max(axis=1) - scores[:, self._zero]

@@ -58,7 +58,7 @@ class Hypotheses:
         priors[0] -= sum(priors[1:])
         self.priors = np.array(priors)
 
-        steering = delays(2 * rbs - 1 if self.adaptive else rbs) if self.adaptive else np.eye(rbs)
+        steering = delays(2 * rbs - 1) if self.adaptive else np.eye(rbs)
         gram = np.abs(steering.conj() @ steering.T) ** 2
         overlaps = np.sum((steering.conj() @ np.array(forms)) * steering, axis=2).real
         weights = overlaps @ np.linalg.pinv(gram, 1e-6)  # least squares

@@ -10,6 +10,8 @@ from functools import cache
 
 import numpy as np
 
+from .magnitudes import squared
+
 MAX_RBS = 11  # 4^10 rotations
 _POINTS = 256  # per period of Q
 
@@ -26,8 +28,7 @@ def _cubic(power: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 def _power(rotations: np.ndarray) -> np.ndarray:
     turns = np.outer(np.arange(rotations.shape[-1]), np.arange(_POINTS)) / _POINTS
-    envelope = rotations @ np.exp(2j * np.pi * turns).astype(rotations.dtype)
-    return envelope.real**2 + envelope.imag**2
+    return squared(rotations @ np.exp(2j * np.pi * turns).astype(rotations.dtype))
 
 
 def _rotations(numbers: np.ndarray, count: int) -> np.ndarray:

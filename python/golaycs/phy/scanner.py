@@ -18,6 +18,7 @@ from .fft import Fft, fast_size, is_fast
 from .history import History
 from .interlace import RB_SUBCARRIERS
 from .link import Link
+from .magnitudes import squared
 
 FRAMES = 4  # in a candidate; the preamble lasts 4.28
 # Noise passes e^-8 of the frames per independent frequency: a few dozen candidates a second.
@@ -77,7 +78,7 @@ class Scanner:
         self._next += count
 
         sums = pairs[:-2] + pairs[1:-1] + pairs[2:]
-        power = sums.real**2 + sums.imag**2
+        power = squared(sums)
         rows = np.flatnonzero(power.max(axis=1) > _THRESHOLD)
         if not len(rows):
             return []

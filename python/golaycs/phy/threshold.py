@@ -11,6 +11,7 @@ import numpy as np
 from .codebook import Codebook
 from .fading import gaussian
 from .hypotheses import Hypotheses, log_sum_exp
+from .magnitudes import squared
 
 _TEMPERS = (0.0, 0.55, 0.8, 0.97)  # the factors on Q; 0 is plain noise
 
@@ -73,7 +74,7 @@ class Calibration:
 
 def _energy(z: np.ndarray) -> np.ndarray:
     """(word, trial) from (RB, word, antenna, trial)."""
-    return (np.square(z.real) + np.square(z.imag)).sum(axis=(0, 2))
+    return squared(z).sum(axis=(0, 2))
 
 
 def _tilt(

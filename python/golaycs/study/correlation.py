@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..phy.fft import Fft
+from ..phy.magnitudes import squared
 
 _DELAYS = 4096
 
@@ -15,8 +16,7 @@ def peak_correlations(sequences: np.ndarray) -> np.ndarray:
     for start in range(0, len(first), fft.rows):
         rows, columns = first[start : start + fft.rows], second[start : start + fft.rows]
         fft.input[: len(rows), :length] = sequences[rows] * sequences[columns].conj()
-        spectra = fft.run(len(rows))
-        power = np.square(spectra.real) + np.square(spectra.imag)
+        power = squared(fft.run(len(rows)))
         peaks[rows, columns] = peaks[columns, rows] = np.sqrt(power.max(axis=1)) / length
     return peaks
 

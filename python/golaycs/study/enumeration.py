@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from ..phy import golay
+from ..phy.magnitudes import squared
 
 _ELEMENTS = golay.parse(golay.ALPHABET).astype(np.complex64)
 _FREQUENCIES = 32
@@ -26,8 +27,7 @@ def _flat_sequences(length: int) -> np.ndarray:
     tail_spectra = np.fft.fft(np.pad(tails, ((0, 0), (split, 0))), _FREQUENCIES)
     found = []
     for head, spectrum in zip(heads, head_spectra, strict=True):
-        spectra = spectrum + tail_spectra
-        flat = (spectra.real**2 + spectra.imag**2).max(axis=1) < 2 * length + 1e-3
+        flat = squared(spectrum + tail_spectra).max(axis=1) < 2 * length + 1e-3
         found += [np.append(head, tail) for tail in tails[flat]]
     return np.array(found)
 
