@@ -14,7 +14,7 @@ from command import ROOT, execute, run, started, wait_for
 from gnuradio import golaycs
 from gnuradio.golaycs.cli.locations import environment
 
-EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
+EXAMPLES = sorted((ROOT / "tests/data/released/examples").glob("*.grc"))
 BLOCK_FILES = sorted((ROOT / "grc").glob("*.block.yml"))
 VIRTUAL_USRP = ["--device-args", "type=soapy,driver=clocked"]
 
@@ -28,10 +28,11 @@ def grcc(folder, *paths, code=0):
     return execute(command, code, companion(folder))
 
 
-@pytest.fixture(scope="module")
-def built(tmp_path_factory):
+@pytest.fixture(scope="module", params=["examples", "tests/data/released/examples"])
+def built(request, tmp_path_factory):
+    """Today's examples, then those of the first release, which must keep working as they are."""
     folder = tmp_path_factory.mktemp("examples")
-    grcc(folder, *EXAMPLES)
+    grcc(folder, *sorted((ROOT / request.param).glob("*.grc")))
     return folder
 
 

@@ -11,6 +11,7 @@ from gnuradio.golaycs.phy.pair_tables import NAMED_SETS, TABLE1
 from gnuradio.golaycs.study import set_search
 from gnuradio.golaycs.study.enumeration import golay_pairs, symmetries
 from gnuradio.golaycs.study.proof import size_bound
+from surface import lost_fields
 
 
 def worst_correlation(pairs):
@@ -57,6 +58,7 @@ def test_named_sets(name, size, xcorr):
 
 def test_search_beats_the_paper_and_its_set_can_be_used(tmp_path):
     (row,) = run("sets --size 30 --json --csv mine.csv", cwd=tmp_path).rows
+    assert not lost_fields("sets", [row])
     assert len(row["pairs"]) == 30
     assert are_pairs(row["pairs"])
     assert round(worst_correlation(row["pairs"]), 4) == row["xcorr"] <= 0.6863

@@ -11,6 +11,7 @@ from gnuradio.golaycs import Link
 from gnuradio.golaycs.study.cluster import open_runner
 from gnuradio.golaycs.study.curve import CHUNK, Point, advance, curve, interval, needed_snr_db
 from gnuradio.golaycs.study.trials import Scenario, count_errors
+from surface import lost_fields
 from trials import margin
 
 SMALL = "simulate --snr=-8,-5 --channel iid --seed 3 --json"
@@ -136,6 +137,7 @@ def test_workers_option_gives_the_same_result():
 def test_paper_draws_its_figures_and_table(tmp_path, options, names):
     rows = run("paper --trials 250 --json", options, "--out", tmp_path, limit_s=240).rows
     assert sorted(path.stem for path in tmp_path.iterdir()) == names.split()
+    assert not lost_fields("paper", rows)
     table = next(tmp_path.glob("*.md")).read_text()
     assert all(f"| {row['stated']} | {row['measured']} |" in table for row in rows)
     assert "0.7144" in table
