@@ -1,10 +1,10 @@
 """Bursts as a radio would hear them, built from docs/bursts.md and not from the framer."""
 
 import numpy as np
-from gnuradio.golaycs.phy.acquisition import Acquirer
-from gnuradio.golaycs.phy.detection import Detector
-from gnuradio.golaycs.phy.fading import Fading, gaussian
-from gnuradio.golaycs.phy.preamble import preamble_word
+from gnuradio.golaycs.phy.bursts.acquisition import Acquirer
+from gnuradio.golaycs.phy.bursts.preamble import preamble_word
+from gnuradio.golaycs.phy.channel.fading import Fading, gaussian
+from gnuradio.golaycs.phy.detection.detector import Detector
 
 
 class Air:

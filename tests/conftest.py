@@ -3,7 +3,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from gnuradio.golaycs.phy.threads import use_one_blas_thread
+from gnuradio.golaycs.support.threads import use_one_blas_thread
 
 use_one_blas_thread()
 

@@ -80,7 +80,7 @@ def block_lines():
 def option_lines():
     for name in cli.COMMANDS:
         yield f"option {name}"
-        command = importlib.import_module(f"gnuradio.golaycs.cli.{name}")
+        command = importlib.import_module(f"gnuradio.golaycs.cli.commands.{name}")
         if hasattr(command, "add_options"):
             parser = cli.Parser(name, "")
             command.add_options(parser)

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from air import Air, eight_bits, receive, score
 from gnuradio.golaycs import DTX, Link
-from gnuradio.golaycs.phy.acquisition import Acquirer
-from gnuradio.golaycs.phy.fading import gaussian
-from gnuradio.golaycs.phy.link import PRESETS
+from gnuradio.golaycs.phy.bursts.acquisition import Acquirer
+from gnuradio.golaycs.phy.bursts.lookup import BurstWaveform
+from gnuradio.golaycs.phy.channel.fading import gaussian
 from gnuradio.golaycs.phy.ofdm import Modulator
-from gnuradio.golaycs.phy.waveforms import BurstWaveform
+from gnuradio.golaycs.phy.waveform.link import PRESETS
 from trials import margin
 
 LINK = Link()

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from command import run
 from gnuradio.golaycs import Link
-from gnuradio.golaycs.phy.baselines import BASELINES, nr_sequence
-from gnuradio.golaycs.phy.detection import Detector
-from gnuradio.golaycs.study.amplifier import Amplified, rapp
-from gnuradio.golaycs.study.correlation import peak_correlations
+from gnuradio.golaycs.phy.detection.detector import Detector
+from gnuradio.golaycs.phy.waveform.baselines import BASELINES, nr_sequence
+from gnuradio.golaycs.study.metrics.amplifier import Amplified, rapp
+from gnuradio.golaycs.study.metrics.correlation import peak_correlations
 
 
 def test_nr_sequences_are_the_standards_and_srsrans(shared):

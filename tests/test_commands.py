@@ -12,7 +12,7 @@ from command import COMMAND, ROOT, execute, refusal, run, started, wait_for
 from gnuradio.golaycs import Link
 from gnuradio.golaycs.cli import parser
 from gnuradio.golaycs.cli.values import read_values
-from gnuradio.golaycs.phy.checks import InputError
+from gnuradio.golaycs.support.checks import InputError
 
 
 def test_loopback_prints_what_was_sent_and_read():

@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 from gnuradio.golaycs import DTX, Link
-from gnuradio.golaycs.phy.detection import Detector
-from gnuradio.golaycs.phy.fading import gaussian
-from gnuradio.golaycs.phy.hypotheses import Hypotheses
+from gnuradio.golaycs.phy.channel.fading import gaussian
+from gnuradio.golaycs.phy.detection.detector import Detector
+from gnuradio.golaycs.phy.detection.hypotheses import Hypotheses
 from trials import acks, decide, draw, margin
 
 LINKS = [

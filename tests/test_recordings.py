@@ -13,9 +13,9 @@ import pytest
 from command import ROOT, refusal, run
 from flow import finish, source
 from gnuradio import golaycs, gr
-from gnuradio.golaycs.endpoints.opening import open_recording, rate_in_name
-from gnuradio.golaycs.endpoints.recording import Reader
-from gnuradio.golaycs.phy.checks import InputError
+from gnuradio.golaycs.recordings.opening import open_recording, rate_in_name
+from gnuradio.golaycs.recordings.recording import Reader
+from gnuradio.golaycs.support.checks import InputError
 
 DATATYPES = [
     f"c{kind}{order}"

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from command import refusal, run
 from gnuradio.golaycs import Link
-from gnuradio.golaycs.phy import golay
-from gnuradio.golaycs.phy.pair_tables import NAMED_SETS, TABLE1
-from gnuradio.golaycs.study import set_search
-from gnuradio.golaycs.study.enumeration import golay_pairs, symmetries
-from gnuradio.golaycs.study.proof import size_bound
+from gnuradio.golaycs.phy.waveform import golay
+from gnuradio.golaycs.phy.waveform.pair_tables import NAMED_SETS, TABLE1
+from gnuradio.golaycs.study.sets import search
+from gnuradio.golaycs.study.sets.enumeration import golay_pairs, symmetries
+from gnuradio.golaycs.study.sets.proof import size_bound
 from surface import lost_fields
 
 
@@ -68,8 +68,8 @@ def test_search_beats_the_paper_and_its_set_can_be_used(tmp_path):
 
 
 def test_search_finds_more_pairs_than_the_greedy_procedure():
-    found = set_search.spelled(set_search.Search(1).largest(0.7144))
-    greedy = set_search.spelled(set_search.greedy(0.7144, np.random.default_rng(1)))
+    found = search.spelled(search.Search(1).largest(0.7144))
+    greedy = search.spelled(search.greedy(0.7144, np.random.default_rng(1)))
     assert 20 < len(greedy) < 44 <= len(found)
     assert max(map(worst_correlation, (found, greedy))) < 0.71445
 
@@ -105,7 +105,7 @@ def test_solver_proves_the_true_size_and_never_less(seed):
 
 
 def test_symmetries_keep_every_correlation():
-    matrix = set_search.correlations()
+    matrix = search.correlations()
     for permutation in symmetries():
         assert sorted(permutation) == list(range(576)) != list(permutation)
         assert np.abs(matrix[np.ix_(permutation, permutation)] - matrix).max() < 1.1e-4  # rounding

@@ -8,9 +8,16 @@ import psutil
 import pytest
 from command import COMMAND, ROOT, refusal, run, started, wait_for
 from gnuradio.golaycs import Link
-from gnuradio.golaycs.study.cluster import open_runner
-from gnuradio.golaycs.study.curve import CHUNK, Point, advance, curve, interval, needed_snr_db
-from gnuradio.golaycs.study.trials import Scenario, count_errors
+from gnuradio.golaycs.study.simulation.cluster import open_runner
+from gnuradio.golaycs.study.simulation.curve import (
+    CHUNK,
+    Point,
+    advance,
+    curve,
+    interval,
+    needed_snr_db,
+)
+from gnuradio.golaycs.study.simulation.trials import Scenario, count_errors
 from surface import lost_fields
 from trials import margin
 

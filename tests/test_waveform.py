@@ -8,10 +8,10 @@ import sys
 import numpy as np
 import pytest
 from gnuradio.golaycs import Link
-from gnuradio.golaycs.phy import golay
-from gnuradio.golaycs.phy.link import PRESETS
-from gnuradio.golaycs.phy.pair_tables import TABLE1
-from gnuradio.golaycs.phy.preamble import PAIRS, preamble_word
+from gnuradio.golaycs.phy.bursts.preamble import PAIRS, preamble_word
+from gnuradio.golaycs.phy.waveform import golay
+from gnuradio.golaycs.phy.waveform.link import PRESETS
+from gnuradio.golaycs.phy.waveform.pair_tables import TABLE1
 
 BOUND_DB = 10 * np.log10(2)
 W = np.exp(1j * np.pi / 4)

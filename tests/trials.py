@@ -1,7 +1,7 @@
 """Trials on the occupied subcarriers, and the tolerances that follow from their number."""
 
 import numpy as np
-from gnuradio.golaycs.phy.fading import Fading, gaussian
+from gnuradio.golaycs.phy.channel.fading import Fading, gaussian
 
 
 def draw(link, count, users=None, channel="iid", antennas=2, timing_s=0.0, seed=0):

@@ -6,8 +6,8 @@ The names in `__all__` are public and stay supported. Everything in the subpacka
 import importlib
 from typing import Any
 
-from .phy.codebook import DTX
-from .phy.link import Link
+from .phy.waveform.codebook import DTX
+from .phy.waveform.link import Link
 
 __version__ = "1.0.0"
 __all__ = [
@@ -37,9 +37,8 @@ def __getattr__(name: str) -> Any:
     """Loads a block on first use, so that `phy` and `study` import without GNU Radio."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    package = "endpoints" if name.startswith("recording_") else "blocks"
     module = name.rpartition("_")[2] if name.endswith(("_mapper", "_detector")) else name
-    return getattr(importlib.import_module(f".{package}.{module}", __name__), name)
+    return getattr(importlib.import_module(f".blocks.{module}", __name__), name)
 
 
 def __dir__() -> list[str]:

@@ -11,7 +11,7 @@ from gnuradio import blocks, gr
 from ..blocks.base import BUFFER_SAMPLES
 from ..blocks.messages import from_dict
 from ..blocks.receiver import receiver
-from ..phy.link import Link
+from ..phy.waveform.link import Link
 from . import signals
 
 _PACKET_S = 0.5e-3

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..phy.fading import gaussian
-from ..phy.link import Link
+from ..phy.bursts.lookup import BurstWaveform
+from ..phy.channel.fading import gaussian
+from ..phy.channel.propagation import noise_per_sample
 from ..phy.ofdm import DEFAULT_AMPLITUDE, Modulator
-from ..phy.propagation import noise_per_sample
-from ..phy.waveforms import BurstWaveform
+from ..phy.waveform.link import Link
 
 SNR_DB = 10.0
 _AMPLITUDE = DEFAULT_AMPLITUDE / 4  # which leaves room for the noise in 8 bits

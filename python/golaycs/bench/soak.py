@@ -8,7 +8,7 @@ from gnuradio import blocks, gr
 from ..blocks.burst_framer import burst_framer
 from ..blocks.mapper import noncoherent_mapper
 from ..blocks.ofdm_modulator import ofdm_modulator
-from ..phy.link import MAX_BURST_SYMBOLS, Link
+from ..phy.waveform.link import MAX_BURST_SYMBOLS, Link
 from . import signals
 from .throughput import CountingReceiver
 

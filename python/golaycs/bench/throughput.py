@@ -14,9 +14,9 @@ from ..blocks.messages import make_pdu
 from ..blocks.ofdm_demodulator import ofdm_demodulator
 from ..blocks.ofdm_modulator import ofdm_modulator
 from ..blocks.receiver import Report, receiver
+from ..blocks.recording_source import recording_source
 from ..blocks.transmitter import MAX_QUEUED_VALUES, transmitter
-from ..endpoints.recording_source import recording_source
-from ..phy.link import Link
+from ..phy.waveform.link import Link
 from . import signals
 
 BARE = Link(sync="none")

@@ -8,8 +8,8 @@ import numpy as np
 from gnuradio import gr
 from gnuradio.gr.gateway import py_io_signature
 
-from ..phy.link import Link
-from ..phy.threads import use_one_blas_thread
+from ..phy.waveform.link import Link
+from ..support.threads import use_one_blas_thread
 
 use_one_blas_thread()
 log = logging.getLogger("gnuradio.golaycs")

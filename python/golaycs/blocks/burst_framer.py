@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, gr
 
-from ..phy.framing import Framer
-from ..phy.link import Link, check_link
+from ..phy.bursts.framing import Framer
 from ..phy.ofdm import DEFAULT_AMPLITUDE, Timing, check_amplitude
+from ..phy.waveform.link import Link, check_link
 from .base import DONE, Block, Ports
 from .burst_output import DEFAULT_GAP_S, BurstOutput
 

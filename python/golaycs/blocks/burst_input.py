@@ -5,7 +5,7 @@ from typing import Any
 
 import pmt
 
-from ..phy.acquisition import Acquirer, Burst
+from ..phy.bursts.acquisition import Acquirer, Burst
 from .base import Block, Ports, log
 from .messages import RX_RATE, RX_TIME, time_from_pmt
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import pmt
 
-from ..phy.checks import InputError, real
-from ..phy.framing import Framer
+from ..phy.bursts.framing import Framer
+from ..support.checks import InputError, real
 from .base import BUFFER_SAMPLES, Block
 from .messages import TX_EOB, TX_SOB, TX_TIME, time_to_pmt
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
-from ..phy.acquisition import Acquirer, Burst
-from ..phy.detection import check_antennas
-from ..phy.link import Link, check_link
+from ..phy.bursts.acquisition import Acquirer, Burst
+from ..phy.detection.detector import check_antennas
+from ..phy.waveform.link import Link, check_link
 from .base import RADIO_BUFFER_SAMPLES, Block, Ports, buffer_vectors, optional, vector
 from .burst_input import BurstInput
 from .messages import BURST, BurstTag

@@ -3,13 +3,13 @@
 import numpy as np
 from gnuradio import gr
 
-from ..phy.checks import choice, real, whole
-from ..phy.detection import check_antennas
-from ..phy.fading import CHANNELS
-from ..phy.framing import burst_rate
-from ..phy.link import Link, check_link
+from ..phy.bursts.framing import burst_rate
+from ..phy.channel.fading import CHANNELS
+from ..phy.channel.propagation import Propagation, noise_per_sample
+from ..phy.detection.detector import check_antennas
 from ..phy.ofdm import DEFAULT_AMPLITUDE, Timing, check_amplitude
-from ..phy.propagation import Propagation, noise_per_sample
+from ..phy.waveform.link import Link, check_link
+from ..support.checks import choice, real, whole
 from .base import BUFFER_SAMPLES, Block, Ports
 from .messages import TX_SOB
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..phy.detection import DEFAULT_DETECTOR, DEFAULT_DTX_TO_ACK, Decisions, Detector
-from ..phy.link import Link, check_link
+from ..phy.detection.detector import DEFAULT_DETECTOR, DEFAULT_DTX_TO_ACK, Decisions, Detector
 from ..phy.ofdm import Timing
+from ..phy.waveform.link import Link, check_link
 from .base import Block, Ports, buffer_vectors, optional, vector
 from .messages import BURST, BurstTag, make_pdu, to_dict
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..phy.codebook import DTX
+from ..phy.waveform.codebook import DTX
 from .base import Block, Ports, optional
 
 _NAMES = ("sent", "errors", "silent", "false_alarms")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..phy.link import Link, check_link, check_user
+from ..phy.waveform.link import Link, check_link, check_user
 from .base import Block, Ports, buffer_vectors, vector
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..phy.link import Link, check_link
 from ..phy.ofdm import DEFAULT_AMPLITUDE, Demodulator, check_amplitude
+from ..phy.waveform.link import Link, check_link
 from .base import Block, Ports, buffer_symbols, buffer_vectors, vector
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..phy.envelope import Envelope
-from ..phy.link import Link, check_link
+from ..phy.dsp.envelope import Envelope
 from ..phy.ofdm import Demodulator
+from ..phy.waveform.link import Link, check_link
 from .base import BUFFER_SAMPLES, Block, Ports, optional
 
 _REMEMBERED = 256  # a transmitter sends few distinct symbols, so each is measured once

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..phy.acquisition import Acquirer
-from ..phy.detection import DEFAULT_DETECTOR, DEFAULT_DTX_TO_ACK, Detector
-from ..phy.link import Link, check_link
+from ..phy.bursts.acquisition import Acquirer
+from ..phy.detection.detector import DEFAULT_DETECTOR, DEFAULT_DTX_TO_ACK, Detector
 from ..phy.ofdm import Demodulator
+from ..phy.waveform.link import Link, check_link
 from .base import RADIO_BUFFER_SAMPLES, Block, Ports
 from .burst_input import BurstInput, Clock
 from .messages import make_pdu, to_dict

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..phy.checks import InputError
-from ..phy.link import Link, check_link, check_user
+from ..phy.bursts.lookup import BareWaveform, BurstWaveform
 from ..phy.ofdm import DEFAULT_AMPLITUDE
-from ..phy.waveforms import BareWaveform, BurstWaveform
+from ..phy.waveform.link import Link, check_link, check_user
+from ..support.checks import InputError
 from .base import BUFFER_SAMPLES, DONE, Block, Ports, log
 from .burst_output import DEFAULT_GAP_S, BurstOutput
 

@@ -6,7 +6,7 @@ import sys
 from types import FrameType
 
 from .. import __version__
-from ..phy.checks import InputError
+from ..support.checks import InputError
 from .console import Console, note
 from .parser import Parser, option_for
 
@@ -61,7 +61,7 @@ def _dispatch(arguments: list[str]) -> int:
         return 0
     if name not in COMMANDS:
         raise InputError(name, f"is not a command; they are {', '.join(COMMANDS)}")
-    command = importlib.import_module(f".{name}", __name__)
+    command = importlib.import_module(f".commands.{name}", __name__)
     if hasattr(command, "hand_over"):  # to another program, with the arguments as they are
         return command.hand_over(arguments[1:])
     parser = Parser(name, command.__doc__)

@@ -12,7 +12,7 @@ from ..blocks import mapper
 from ..blocks.base import Ports, log
 from ..blocks.ofdm_modulator import ofdm_modulator
 from ..blocks.receiver import Report, receiver
-from ..phy.link import Link
+from ..phy.waveform.link import Link
 from .console import note
 from .link_options import radio_rate
 from .parser import Options

@@ -4,11 +4,11 @@ import dataclasses
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ..phy.checks import InputError
-from ..phy.detection import DEFAULT_DETECTOR, DEFAULT_DTX_TO_ACK
-from ..phy.hypotheses import DETECTORS
-from ..phy.link import PRESET_FIELDS, PRESETS, SCHEMES, Link, check_rate, is_whole_fft
-from ..phy.pair_tables import NAMED_SETS
+from ..phy.detection.detector import DEFAULT_DETECTOR, DEFAULT_DTX_TO_ACK
+from ..phy.detection.hypotheses import DETECTORS
+from ..phy.waveform.link import PRESET_FIELDS, PRESETS, SCHEMES, Link, check_rate, is_whole_fft
+from ..phy.waveform.pair_tables import NAMED_SETS
+from ..support.checks import InputError
 from .console import note
 from .parser import Options, Parser, fraction, hertz, integer, integers, option_for
 

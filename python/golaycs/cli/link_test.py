@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..phy.codebook import DTX
+from ..phy.waveform.codebook import DTX
 from .console import counted
 
 

@@ -6,8 +6,8 @@ import re
 from collections.abc import Callable
 from typing import NoReturn
 
-from ..phy.checks import InputError, shown
-from ..phy.text import plain
+from ..support.checks import InputError, shown
+from ..support.text import plain
 
 Options = argparse.Namespace
 

@@ -2,9 +2,9 @@
 
 import contextlib
 
-from ..endpoints import radios
-from ..phy.checks import InputError, choice, real
-from ..phy.link import Link
+from ..phy.waveform.link import Link
+from ..radios import device
+from ..support.checks import InputError, choice, real
 from .link_options import link_for
 from .parser import Options, Parser, decibels, hertz, seconds
 
@@ -31,7 +31,7 @@ def check_radio_options(options: Options, has_file: bool) -> None:
             if getattr(options, name) is not None:
                 raise InputError(name, "needs --radio")
         return
-    choice("radio", options.radio, radios.DEFAULT_RATES_HZ)
+    choice("radio", options.radio, device.DEFAULT_RATES_HZ)
     if has_file:
         raise InputError("radio", "takes the place of FILE; give only one of them")
     if options.freq is None:
@@ -40,15 +40,15 @@ def check_radio_options(options: Options, has_file: bool) -> None:
         raise InputError("sync", "must be preamble on a radio, whose ends share no timing")
 
 
-def open_radio(options: Options, sending: bool, channels: int = 1) -> tuple[radios.Radio, Link]:
+def open_radio(options: Options, sending: bool, channels: int = 1) -> tuple[device.Radio, Link]:
     """The radio, at --rate or the first of its usual rates that holds the link."""
     _, rate_hz = link_for(options)
     rates_hz = []
-    for usual_hz in radios.DEFAULT_RATES_HZ[options.radio] if options.rate_hz is None else ():
+    for usual_hz in device.DEFAULT_RATES_HZ[options.radio] if options.rate_hz is None else ():
         with contextlib.suppress(InputError):
             rates_hz.append(link_for(options, usual_hz)[1])
-    gain_db = radios.DEFAULT_TX_GAIN_DB if sending else radios.DEFAULT_RX_GAIN_DB
-    radio = radios.open_radio(
+    gain_db = device.DEFAULT_TX_GAIN_DB if sending else device.DEFAULT_RX_GAIN_DB
+    radio = device.open_radio(
         options.radio,
         sending=sending,
         device_args=options.device_args or "",

@@ -1,9 +1,9 @@
 """Opening the recordings that a command names, and settling their link and rate."""
 
-from ..endpoints.opening import open_recording
-from ..endpoints.recording import Recording
-from ..phy.checks import InputError
-from ..phy.link import Link
+from ..phy.waveform.link import Link
+from ..recordings.opening import open_recording
+from ..recordings.recording import Recording
+from ..support.checks import InputError
 from .console import note
 from .link_options import link_for
 from .parser import Options, Parser

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..endpoints.recording import STDIN, Recording
-from ..endpoints.recording_source import RecordingReader
-from ..phy.checks import InputError
-from ..phy.detection import MAX_ANTENNAS, Detector, check_antennas
-from ..phy.link import Link
+from ..blocks.recording_source import RecordingReader
+from ..phy.detection.detector import MAX_ANTENNAS, Detector, check_antennas
+from ..phy.waveform.link import Link
+from ..recordings.recording import STDIN, Recording
+from ..support.checks import InputError
 from .console import note
 from .link_options import link_for
 from .parser import Options

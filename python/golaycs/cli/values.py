@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from ..phy.checks import InputError, shown
-from ..phy.codebook import DTX
-from ..phy.link import Link
-from ..phy.text import plain, read_text
+from ..phy.waveform.codebook import DTX
+from ..phy.waveform.link import Link
+from ..support.checks import InputError, shown
+from ..support.text import plain, read_text
 from .console import note
 
 MAX_VALUES = 1_000_000

@@ -1,1 +1,1 @@
-"""Signal processing on NumPy arrays. Nothing here imports GNU Radio."""
+"""All signal processing: arrays in, arrays out, without GNU Radio."""

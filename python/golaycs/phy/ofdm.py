@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from .checks import real
-from .envelope import Envelope
-from .fft import Fft, phasor
-from .link import SCHEMES, Link
+from ..support.checks import real
+from .dsp.envelope import Envelope
+from .dsp.fft import Fft, phasor
+from .waveform.link import SCHEMES, Link
 
 DEFAULT_AMPLITUDE = 0.7
 

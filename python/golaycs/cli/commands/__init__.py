@@ -1,0 +1,1 @@
+"""One command a file. Each has `add_options` and `run`, or `hand_over`."""

@@ -1,0 +1,135 @@
+"""Missed ACK, NACK-to-ACK and DTX-to-ACK against SNR, with 95 % confidence intervals."""
+
+import argparse
+import time
+
+from ...phy.channel.fading import CHANNELS
+from ...study.simulation.cluster import MAX_WORKERS, open_runner
+from ...study.simulation.curve import RATES, Point, advance, needed_snr_db
+from ...study.simulation.results import ResultFile
+from ...study.simulation.trials import Scenario, check_level
+from ...support.checks import InputError, whole
+from ...support.files import check_writable
+from ..console import Console, note
+from ..link_options import add_detector_options, add_link_options, link_for, one_user
+from ..parser import Options, Parser, decibels, hertz, integer, seconds
+
+_MAX_POINTS = 1000
+_SAVE_EVERY_S = 1.0
+_COLUMNS = {"snr_db": ">6.2f", "trials": ">9d", **dict.fromkeys(RATES, "<28s"), "stopped_by": "<6s"}
+
+
+def _snr_list(text: str) -> list[float]:
+    snrs_db = []
+    for part in text.split(","):
+        first, *rest = map(decibels, part.split(":"))
+        last, step = rest if len(rest) == 2 else (rest[0] if rest else first, 1.0)
+        if len(rest) > 2 or not step or not 0 <= (last - first) / step < _MAX_POINTS:
+            raise argparse.ArgumentTypeError("must be a list such as -6,-3,0, or FROM:TO:STEP")
+        snrs_db += [first + n * step for n in range(int((last - first) / step + 1e-9) + 1)]
+    return list(dict.fromkeys(round(snr_db, 6) + 0.0 for snr_db in snrs_db))
+
+
+def add_options(parser: Parser) -> None:
+    add = parser.add_argument
+    add("--snr", type=_snr_list, default="-12:4:2", help="A,B,C or FROM:TO:STEP, in dB")
+    add("--channel", default="tdla30", help=f"{', '.join(CHANNELS)} (default tdla30)")
+    add("--antennas", metavar="N", type=integer, default=2, help="1 to 8 (default 2)")
+    add("--trials", metavar="N", type=integer, default=20000, help="per SNR (default 20000)")
+    add("--max-errors", metavar="N", type=integer, help="stop a point at this many missed ACKs")
+    add("--seed", metavar="N", type=integer, default=0)
+    add("--csv", metavar="FILE", help="save the results, and resume from them")
+    add("--plot", metavar="FILE", help="draw them as .png, .pdf or .svg")
+    add("--workers", metavar="N", type=integer, help="run on this many local Dask workers")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    add = parser.add_argument_group("impairments").add_argument
+    add("--users", metavar="N", type=integer, default=1, help="on the air; --user is measured")
+    add("--others", metavar="DB", type=decibels, help="the other users' SNR (default: the same)")
+    add("--timing", metavar="SECONDS", type=seconds, default=0.0, help="arrival, up to ± this")
+    add("--cfo", metavar="HZ", type=hertz, default=0.0, help="frequency offset")
+    add("--inr", metavar="DB", type=decibels, help="another cell's user, relative to the noise")
+    add_link_options(parser)
+    add_detector_options(parser)
+
+
+def run(options: Options, console: Console) -> None:
+    scenario = Scenario(
+        link=link_for(options)[0],
+        user=one_user(options),
+        others_db=options.others,
+        timing_s=options.timing,
+        cfo_hz=options.cfo,
+        inr_db=options.inr,
+        **{
+            name: getattr(options, name)
+            for name in ("channel", "antennas", "users", "detector", "dtx_to_ack", "seed")
+        },
+    )
+    _check(options)
+    file = ResultFile(options.csv, scenario, options.max_errors) if options.csv else None
+    points = file.load() if file else {}
+    if done := [points[snr_db].trials for snr_db in options.snr if snr_db in points]:
+        if max(done) > options.trials:
+            raise InputError("trials", f"must be at least the {max(done)} that {options.csv} holds")
+        note(f"resuming from {sum(done)} trials in {options.csv}")
+
+    saved = time.monotonic()
+    try:
+        with open_runner(options.workers, options.scheduler) as runner:
+            for index, snr_db in enumerate(options.snr, 1):
+                start = points.get(snr_db, Point(snr_db))
+                for point in advance(scenario, start, options.trials, options.max_errors, runner):
+                    points[snr_db] = point
+                    where = f"{snr_db:g} dB, point {index} of {len(options.snr)}"
+                    console.status(f"{where}: {point.trials} trials, {point.errors[0]} missed")
+                    if file and time.monotonic() - saved > _SAVE_EVERY_S:
+                        file.save(points.values())
+                        saved = time.monotonic()
+                _print(console, points[snr_db], options.trials)
+    finally:
+        if file and points:
+            file.save(points.values())
+    asked = [points[snr_db] for snr_db in options.snr]
+    note(_summary(asked))
+    if options.plot:
+        _plot(options.plot, scenario, asked)
+
+
+def _check(options: Options) -> None:
+    for snr_db in options.snr:
+        check_level("snr_db", snr_db)
+    for name, most in ("trials", 10**12), ("max_errors", 10**12), ("workers", MAX_WORKERS):
+        if getattr(options, name) is not None:
+            whole(name, getattr(options, name), 1, most)
+    if options.workers and options.scheduler:
+        raise InputError("workers", "cannot go with --scheduler, whose cluster has its own")
+    if options.plot:
+        from ...study.figures.plots import picture_format
+
+        picture_format(options.plot)
+    for path in filter(None, (options.csv, options.plot)):
+        check_writable(path)
+
+
+def _print(console: Console, point: Point, trials: int) -> None:
+    row = point.fields() | {"stopped_by": "errors" if point.trials < trials else "trials"}
+    for name in () if console.as_json else RATES:
+        row[name] = f"{row[name]:.2e} [{row[name + '_low']:.1e}, {row[name + '_high']:.1e}]"
+    console.rows([row], _COLUMNS)
+
+
+def _summary(points: list[Point]) -> str:
+    middle, low, high = (needed_snr_db(points, f"ack_miss{end}") for end in ("", "_low", "_high"))
+    if middle is None:
+        return "missed ACK does not pass through 1 % between these SNRs"
+    bounds = "" if low is None or high is None else f" ({low:.2f} to {high:.2f})"
+    return f"1 % missed ACK needs {middle:.2f} dB{bounds}"
+
+
+def _plot(path: str, scenario: Scenario, points: list[Point]) -> None:
+    from ...study.figures.plots import RATE_LABELS, draw_rate, figure
+
+    title = f"{scenario.link.scheme}, {scenario.channel}, antennas: {scenario.antennas}"
+    with figure(path, f"{title}, {scenario.detector} detector") as (axes,):
+        for rate, label in RATE_LABELS.items():
+            draw_rate(axes, points, rate, label=label)

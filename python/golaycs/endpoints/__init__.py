@@ -1,1 +1,0 @@
-"""Recordings and radios as sources and sinks."""

@@ -1,0 +1,1 @@
+"""What happens on the way: fading, noise and frequency offset."""

@@ -1,0 +1,110 @@
+"""Fading, frequency offset and noise on streams of samples."""
+
+import numpy as np
+
+from ..dsp.fft import phasor
+from ..ofdm import Demodulator, Modulator, unit_peak
+from ..waveform.link import Link
+from .fading import Fading, gaussian, noise_per_subcarrier
+
+
+def noise_per_sample(link: Link, snr_db: float, amplitude: float, rate_hz: float) -> float:
+    """The noise power that gives this SNR per subcarrier beside a user at this amplitude."""
+    subcarrier = (amplitude / unit_peak(link)) ** 2
+    return noise_per_subcarrier(link, snr_db) * subcarrier * rate_hz / link.spacing_hz
+
+
+class SymbolFading:
+    """For bare symbols: a new channel for each value, applied to its subcarriers.
+
+    That is exact while the channel is shorter than the prefix.
+    """
+
+    def __init__(self, link: Link, name: str, antennas: int, rng: np.random.Generator) -> None:
+        self._fading = Fading(link, name, np.arange(link.fft_size) - link.fft_size // 2)
+        self._demodulator = Demodulator(link)
+        self._modulators = [Modulator(link) for _ in range(antennas)]
+        self._every = link.codebook.symbols_per_value
+        self._rng = rng
+
+    def apply(self, samples: np.ndarray, starts: list[int]) -> np.ndarray:
+        """(antenna, sample) from whole values."""
+        vectors = self._demodulator.demodulate(samples)
+        responses = self._fading.draw(self._rng, len(vectors) // self._every, len(self._modulators))
+        faded = np.repeat(responses, self._every, axis=0) * vectors[:, None]
+        return np.array([m.modulate(faded[:, n]) for n, m in enumerate(self._modulators)])
+
+
+class BurstFading:
+    """For bursts: a filter, drawn anew at each burst's start, that delays by `delay` samples."""
+
+    def __init__(
+        self, link: Link, name: str, antennas: int, rng: np.random.Generator, rate_hz: float
+    ) -> None:
+        period = rate_hz / link.spacing_hz
+        size = 2 * max(round(period / 8), round(rate_hz * 8e-6), 16)
+        self.delay = size // 4
+        self._fading = Fading(link, name, np.fft.fftfreq(size, 1 / period))
+        # Flat over the delays that the profiles use, and tapered over their sinc tails.
+        edge = np.minimum(np.arange(size), size - np.arange(size)) / self.delay
+        self._taper = np.sin(np.pi / 2 * np.minimum(edge, 1)) ** 2
+        self._antennas, self._rng = antennas, rng
+        self._tail = np.zeros((antennas, size), np.complex64)
+        self._redraw()
+
+    def _redraw(self) -> None:
+        response = np.fft.ifft(self._fading.draw(self._rng, self._antennas))
+        self._taps = np.roll(response, self.delay, axis=1) * self._taper
+
+    def apply(self, samples: np.ndarray, starts: list[int]) -> np.ndarray:
+        """(antenna, sample). `starts` are the indices at which bursts start."""
+        length = self._tail.shape[1]
+        out = np.zeros((self._antennas, len(samples) + length), np.complex64)
+        out[:, :length] = self._tail
+        for index, (first, end) in enumerate(
+            zip([0, *starts], [*starts, len(samples)], strict=True)
+        ):
+            if index:
+                self._redraw()
+            sent = np.flatnonzero(samples[first:end])
+            if len(sent):  # the silence between bursts needs no filter
+                first, end = first + sent[0], first + sent[-1] + 1
+                size = 1 << int(end - first + length).bit_length()
+                spectrum = np.fft.fft(samples[first:end], size) * np.fft.fft(self._taps, size)
+                out[:, first : end + length] += np.fft.ifft(spectrum)[:, : end - first + length]
+        self._tail = out[:, len(samples) :].copy()
+        return out[:, : len(samples)]
+
+
+class Propagation:
+    """From several transmitters, each through a channel of its own, to several antennas."""
+
+    def __init__(
+        self, link: Link, name: str, transmitters: int, antennas: int, seed: int, rate_hz: float
+    ) -> None:
+        rngs = [np.random.default_rng([seed, n]) for n in range(antennas + transmitters)]
+        self._noise = rngs[:antennas]
+        self._paths = [
+            SymbolFading(link, name, antennas, rng)
+            if link.sync == "none"
+            else BurstFading(link, name, antennas, rng, rate_hz)
+            for rng in rngs[antennas:]
+            if name != "awgn"
+        ]
+        self._turns = 0.0
+
+    def apply(
+        self, streams: list[np.ndarray], starts: list[list[int]], noise: float, cfo: float
+    ) -> list[np.ndarray]:
+        """Each antenna's samples. `noise` is per sample, and `cfo` in turns per sample."""
+        if self._paths:
+            streams = [path.apply(streams[n], starts[n]) for n, path in enumerate(self._paths)]
+        count = streams[0].shape[-1]
+        signal = np.broadcast_to(sum(streams[1:], streams[0]), (len(self._noise), count))
+        if cfo or self._turns:
+            signal = signal * phasor(self._turns + cfo * np.arange(count))
+            self._turns = (self._turns + cfo * count) % 1
+        return [
+            row + gaussian(rng, count, power=noise)
+            for row, rng in zip(signal, self._noise, strict=True)
+        ]

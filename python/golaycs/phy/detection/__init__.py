@@ -1,0 +1,1 @@
+"""From subcarriers to decisions: hypotheses, noise and interference, and the threshold."""

@@ -1,0 +1,1 @@
+"""What is sent: Golay pairs, the interlace, the schemes and baselines, and the `Link`."""

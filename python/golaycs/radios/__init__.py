@@ -1,0 +1,1 @@
+"""Opening UHD and SoapySDR devices as sources and sinks."""

@@ -1,0 +1,1 @@
+"""Reading and writing SigMF, WAV and raw sample files, without GNU Radio."""

@@ -1,0 +1,1 @@
+"""Measures of a waveform: PAPR, cubic metric, correlation, spectrum and leakage."""

@@ -1,0 +1,102 @@
+"""PAPR, cubic metric and spectrum of a recording."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from ...phy.bursts.acquisition import Acquirer
+from ...phy.bursts.history import Analyser, History
+from ...phy.detection.detector import Detector
+from ...phy.dsp.envelope import Envelope, cubic_metric_db
+from ...phy.ofdm import Demodulator
+from ...phy.waveform.codebook import DTX
+from ...phy.waveform.link import MAX_BURST_SYMBOLS, Link
+from .spectrum import Spectrum
+
+CHUNK = 1 << 16  # the most samples in one call
+_MIN_SNR = 3.0  # below it, a symbol's envelope is the noise's
+
+
+class Survey:
+    """Measures the envelope of each control symbol it finds, with all that the band holds.
+
+    In a recording without any, it measures the samples that are not zero.
+    """
+
+    def __init__(self, link: Link, rate_hz: float) -> None:
+        self._link, self._period = link, rate_hz / link.spacing_hz
+        self._spectrum = Spectrum(rate_hz)
+        self._detector = Detector(dataclasses.replace(link, sync="none"), range(link.user_count))
+        size = int(self._period + 1e-6)
+        self._subcarriers = np.arange(size) - size // 2
+        self._envelope = Envelope(self._subcarriers)
+        if link.sync == "none":
+            self._demodulator, self._rest = Demodulator(link), np.zeros(0, np.complex64)
+        else:
+            self._acquirer = Acquirer(link, radio_rate_hz=rate_hz)
+            self._history = History(1, CHUNK + 4 * (MAX_BURST_SYMBOLS + 4) * size, CHUNK)
+            self._analyser = Analyser(self._history, self._period, -(size // 2), size // 2)
+        self._symbols = 0
+        self._worst = np.full(2, -np.inf)
+        self._peak, self._sums = 0.0, np.zeros(3)  # of the powers 0, 1 and 3 of the power
+
+    def add(self, samples: np.ndarray) -> None:
+        samples = np.where(np.abs(samples) < 1e12, samples, 0)
+        self._spectrum.add(samples)
+        power = np.square(np.abs(samples[samples != 0]), dtype=float)
+        self._peak = power.max(initial=self._peak)
+        self._sums += len(power), power.sum(), power**2 @ power
+        vectors = self._bare(samples) if self._link.sync == "none" else self._bursts(samples)
+        if not len(vectors):
+            return
+        book = self._link.codebook
+        decisions = self._detector.decide(book.occupied(vectors)[:, None])
+        sent = np.any((decisions.values != DTX) & (decisions.snr > _MIN_SNR), axis=0)
+        for vector in vectors[np.repeat(sent, book.symbols_per_value)]:
+            self._symbols += 1
+            measures = self._envelope.papr_db(vector), self._envelope.cubic_metric_db(vector)
+            self._worst = np.maximum(self._worst, measures)
+
+    def finish(self) -> dict[str, Any] | None:
+        """None if all samples were zero."""
+        count, first, third = self._sums
+        if not count:
+            return None
+        papr_db, cm_db = self._worst
+        if not self._symbols:
+            papr_db = 10 * np.log10(self._peak * count / first)
+            cm_db = cubic_metric_db(third * count**2 / first**3)
+        measures = {"papr_db": float(papr_db), "cm_db": float(cm_db), "xcorr": None}
+        return measures | self._spectrum.finish() | {"symbols": self._symbols}
+
+    def _bare(self, samples: np.ndarray) -> np.ndarray:
+        stream, each = np.append(self._rest, samples), self._link.codebook.symbols_per_value
+        timing, first = self._demodulator.timing, self._demodulator.symbol
+        length = timing.length(first, timing.fitting(first, len(stream)) // each * each)
+        self._rest = stream[length:]
+        return self._demodulator.demodulate(stream[:length])
+
+    def _bursts(self, samples: np.ndarray) -> np.ndarray:
+        link, scale = self._link, self._period / self._link.fft_size
+        steps = np.arange(link.codebook.symbols_per_value) * link.symbol_samples
+        # Within the prefix, and early enough to end before the burst is reported.
+        steps = (steps + (link.prefix_samples + link.rolloff_samples) / 2) * scale
+        # A period that is no whole number of samples leaves a seam, which shifted windows blur.
+        is_whole = abs(self._period - round(self._period)) < 1e-6
+        windows = (
+            1 if is_whole else int((link.prefix_samples - link.rolloff_samples) * scale / 3) + 1
+        )
+        self._history.make_room(len(samples))
+        self._history.append([samples])
+        vectors = [np.zeros((0, len(self._subcarriers)), np.complex64)]
+        for burst in self._acquirer.push([samples]):
+            tuning = np.array([burst.cfo_hz / link.spacing_hz]), np.zeros((1, 1), np.complex64)
+            times = np.add.outer(burst.samples, steps).ravel()
+            early = max(self._analyser.end(times[-1]) + 1 - self._history.end, 0)
+            shifted = [
+                self._analyser.measure(times[None], self._subcarriers[None], *tuning, early + n)
+                for n in range(windows)
+            ]
+            vectors.append(np.mean(shifted, axis=0)[0, :, 0, 0])
+        return np.concatenate(vectors)

@@ -1,0 +1,1 @@
+"""Checking arguments, decoding text and writing files safely. It knows nothing of radio."""
