@@ -24,7 +24,7 @@ def virtual_radio(tmp_path_factory):
     """
     prefix = ["unshare", "-n" if os.geteuid() == 0 else "-rn"]
     folder = tmp_path_factory.mktemp("soapy")
-    source = Path(__file__).with_name("virtual_radio.cpp")
+    source = Path(__file__).parent / "helpers/virtual_radio.cpp"
     build = ["g++", "-O2", "-shared", "-fPIC", source, "-o", folder / "virtual.so", "-lSoapySDR"]
     for command, need in (
         ([*prefix, "true"], "a network namespace"),

@@ -6,7 +6,6 @@ import re
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 import yaml
@@ -37,7 +36,7 @@ def built(request, tmp_path_factory):
 
 
 def window(built, name, *arguments, prefix=(), env=None):
-    runner = [sys.executable, Path(__file__).with_name("run_window.py"), built / f"{name}.py"]
+    runner = [sys.executable, ROOT / "tests/helpers/run_window.py", built / f"{name}.py"]
     result = execute([*prefix, *runner, *arguments], env=companion(built) | (env or {}))
     return json.loads(result.text.partition("RESULT")[2].splitlines()[0])
 
