@@ -1,0 +1,71 @@
+"""Imports point one way, between folders and between files."""
+
+import ast
+import graphlib
+import sys
+
+from command import ROOT, execute
+
+PACKAGE = ROOT / "python/golaycs"
+# From the top down: a folder imports only from itself and from those after it.
+WITH_GNURADIO = ["cli/commands", "cli", "bench", "radios", "blocks"]
+WITHOUT_GNURADIO = [
+    "arrays.py",
+    "study/figures",
+    "study/simulation",
+    "study/sets",
+    "study/metrics",
+    "study",
+    "arq",
+    "recordings",
+    "phy/bursts",
+    "phy/detection",
+    "phy/channel",
+    "phy",
+    "phy/waveform",
+    "phy/dsp",
+    "support",
+]
+LAYERS = WITH_GNURADIO + WITHOUT_GNURADIO
+FILES = [path for path in PACKAGE.rglob("*.py") if path.parent != PACKAGE or path.name in LAYERS]
+
+
+def layer(path):
+    place = path if path.parent == PACKAGE else path.parent
+    return LAYERS.index(place.relative_to(PACKAGE).as_posix())
+
+
+def imported(path):
+    """Our files that this one imports, at its top or inside a function."""
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            source = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            for name in node.names:
+                options = source.with_suffix(".py"), source / f"{name.name}.py"
+                yield from (option for option in options if option in FILES)
+
+
+def test_each_folder_imports_only_from_those_below_it():
+    edges = [(path, other) for path in FILES for other in imported(path)]
+    assert len(edges) > len(FILES)
+    assert not [(path, other) for path, other in edges if layer(other) < layer(path)]
+
+
+def test_files_import_each_other_in_no_circle():
+    graph = {path: set(imported(path)) for path in FILES}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(FILES)
+
+
+def test_each_folder_states_its_subject():
+    for folder in {path.parent for path in FILES}:
+        assert ast.get_docstring(ast.parse((folder / "__init__.py").read_text())), folder
+
+
+def test_lower_folders_import_without_gnuradio():
+    modules = [
+        ".".join(["golaycs", *path.relative_to(PACKAGE).with_suffix("").parts])
+        for path in FILES
+        if layer(path) >= len(WITH_GNURADIO) and path.stem != "__init__"
+    ]
+    code = "import sys; sys.modules.update(gnuradio=None, pmt=None); import " + ", ".join(modules)
+    assert not execute([sys.executable, "-c", code], env={"PYTHONPATH": str(PACKAGE.parent)}).errors
