@@ -172,7 +172,7 @@ def test_python_example_in_the_manual():
 
 
 def test_loopback_works_without_the_optional_speed_ups(tmp_path):
-    for module in "pyfftw", "threadpoolctl":
-        (tmp_path / f"{module}.py").write_text("raise ImportError")
-    (row,) = run("loopback --count 20 --rate 20M --json", env={"PYTHONPATH": str(tmp_path)}).rows
+    (tmp_path / "threadpoolctl.py").write_text("raise ImportError")
+    env = {"PYTHONPATH": str(tmp_path), "GOLAYCS_NO_FFTW": "1"}
+    (row,) = run("loopback --count 20 --rate 20M --json", env=env).rows
     assert (row["errors"], row["papr_db"]) == (0, 3.0103)

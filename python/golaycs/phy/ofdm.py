@@ -1,13 +1,14 @@
 """OFDM symbols with a cyclic prefix."""
 
-from collections.abc import Iterator
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from ..support.checks import real
 from .dsp.envelope import Envelope
-from .dsp.fft import Fft, phasor
+from .dsp.fft import aligned_zeros, plan
+from .dsp.kernels import kernel, plain, scale, step, transform
 from .waveform.link import SCHEMES, Link
 
 DEFAULT_AMPLITUDE = 0.7
@@ -43,7 +44,7 @@ class Timing:
         """(samples, symbols) in one period of the pattern."""
         return self.start(self._period), self._period
 
-    def start(self, symbol: int) -> int:
+    def start(self, symbol: Any) -> Any:
         """The sample at which this symbol's prefix starts."""
         return symbol * (self._size + self._prefix) + self._extra * -(-symbol // self._period)
 
@@ -58,21 +59,9 @@ class Timing:
             count -= 1
         return count
 
-    def runs(self, first: int, samples: np.ndarray, most: int) -> Iterator[tuple[int, np.ndarray]]:
-        """Cuts whole symbols into views (symbol, prefix + body) of at most `most` equal rows.
-
-        Each view comes with the number of symbols before it.
-        """
-        count = self.fitting(first, len(samples))
-        done = 0
-        while done < count:
-            rows = min(most, count - done)
-            if self._extra:
-                phase = (first + done) % self._period
-                rows = min(rows, self._period - phase) if phase else 1
-            run = samples[self.length(first, done) : self.length(first, done + rows)]
-            yield done, run.reshape(rows, -1)
-            done += rows
+    def ends(self, first: int, count: int) -> np.ndarray:
+        """(count,): where the symbols from `first` on end, counted from the start of the first."""
+        return self.start(np.arange(first + 1, first + count + 1)) - self.start(first)
 
 
 def rise(times: np.ndarray, rolloff_samples: int) -> np.ndarray:
@@ -81,94 +70,106 @@ def rise(times: np.ndarray, rolloff_samples: int) -> np.ndarray:
     return (0.5 - 0.5 * np.cos(np.pi * progress)).astype(np.float32)
 
 
-class Window:
-    """Fades each symbol's prefix in over its predecessor's continuation, by a raised cosine.
+class _Transformer:
+    """What the modulator and the demodulator share."""
 
-    The two weights sum to 1, so the peak does not grow. The flanks are those of GNU Radio's
-    `ofdm_cyclic_prefixer`, which are one sample shorter than the roll-off.
-    """
-
-    def __init__(self, rolloff_samples: int) -> None:
-        self._rise = rise(np.arange(rolloff_samples - 1), rolloff_samples)
-        self._tail = np.zeros(len(self._rise), np.complex64)
-
-    def apply(self, rows: np.ndarray, fft_size: int) -> None:
-        """Windows consecutive symbols (symbol, prefix + body) in place."""
-        flank = len(self._rise)
-        if flank:
-            tails = rows[:, -fft_size:][:, :flank] * (1 - self._rise)
-            rows[:, :flank] *= self._rise
-            rows[0, :flank] += self._tail
-            rows[1:, :flank] += tails[:-1]
-            self._tail = tails[-1]
-
-
-class Modulator:
-    """Turns a stream of vectors into samples. One user's symbol peaks at `amplitude`."""
-
-    def __init__(self, link: Link, amplitude: float = DEFAULT_AMPLITUDE) -> None:
+    def __init__(self, link: Link, amplitude: float, inverse: bool) -> None:
         self.amplitude = check_amplitude(amplitude)
         self.timing = Timing(link)
         self.symbol = 0  # the next one
         self._peak = unit_peak(link)
-        self._fft = Fft(link.fft_size, True, _rows(link))
-        self._turns = _centring(link.fft_size).conj()
-        self._window = Window(link.rolloff_samples)
+        self._size = link.fft_size
+        self._plan = plan(link.fft_size, inverse, True)
+        self._rows = aligned_zeros((self._size,)), aligned_zeros((self._size,))
+
+
+class Modulator(_Transformer):
+    """Turns a stream of vectors into samples. One user's symbol peaks at `amplitude`.
+
+    With a roll-off, each prefix fades in over its predecessor's continuation, by a raised cosine.
+    The two weights sum to 1, so the peak does not grow. The flanks are those of GNU Radio's
+    `ofdm_cyclic_prefixer`, which are one sample shorter than the roll-off.
+    """
+
+    def __init__(self, link: Link, amplitude: float = DEFAULT_AMPLITUDE) -> None:
+        super().__init__(link, amplitude, inverse=True)
+        self._rise = rise(np.arange(link.rolloff_samples - 1), link.rolloff_samples)
+        self._tail = np.zeros(len(self._rise), np.complex64)
+        self.modulate(np.zeros((0, self._size), np.complex64))
 
     def modulate(self, vectors: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
         """The samples of (n, fft_size) vectors with DC in the middle, at the start of `out`."""
         length = self.timing.length(self.symbol, len(vectors))
         samples = np.empty(length, np.complex64) if out is None else out[:length]
-        vectors = np.ascontiguousarray(vectors, np.complex64)
-        fft, turns = self._fft, self._turns * np.float32(self.amplitude / self._peak)
-        for done, rows in self.timing.runs(self.symbol, samples, fft.rows):
-            count, prefix = len(rows), rows.shape[1] - fft.size
-            fft.transform(vectors[done : done + count], fft.output[:count])
-            _multiply(fft.output[:count], turns, rows[:, prefix:])
-            rows[:, :prefix] = rows[:, fft.size :]
-            self._window.apply(rows, fft.size)
+        vectors = plain(vectors).reshape(len(vectors), self._size)
+        ends, gain = self.timing.ends(self.symbol, len(vectors)), self.amplitude / self._peak
+        _modulate(vectors, ends, gain, self._plan, *self._rows, self._rise, self._tail, samples)
         self.symbol += len(vectors)
         return samples
 
 
-class Demodulator:
+class Demodulator(_Transformer):
     """The inverse of a `Modulator` with the same amplitude."""
 
     def __init__(self, link: Link, amplitude: float = DEFAULT_AMPLITUDE) -> None:
-        self.amplitude = check_amplitude(amplitude)
-        self.timing = Timing(link)
-        self.symbol = 0  # the next one
-        self._peak = unit_peak(link)
-        self._fft = Fft(link.fft_size, False, _rows(link))
-        self._turns = _centring(link.fft_size)
+        super().__init__(link, amplitude, inverse=False)
+        self.demodulate(np.zeros(0, np.complex64))
 
     def demodulate(self, samples: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
         """(n, fft_size) vectors of the whole symbols in `samples`, at the start of `out`."""
-        fft, total = self._fft, self.timing.fitting(self.symbol, len(samples))
-        vectors = np.empty((total, fft.size), np.complex64) if out is None else out[:total]
-        turns = self._turns * np.float32(self._peak / self.amplitude / fft.size)
-        for done, rows in self.timing.runs(self.symbol, samples, fft.rows):
-            count = len(rows)
-            _multiply(rows[:, -fft.size :], turns, fft.input[:count])
-            fft.transform(fft.input[:count], vectors[done : done + count])
-        self.symbol += total
+        count = self.timing.fitting(self.symbol, len(samples))
+        vectors = np.empty((count, self._size), np.complex64) if out is None else out[:count]
+        ends, gain = self.timing.ends(self.symbol, count), self._peak / self.amplitude / self._size
+        _demodulate(plain(samples), ends, gain, self._plan, *self._rows, vectors)
+        self.symbol += count
         return vectors
 
 
-def _rows(link: Link) -> int:
-    """More than the cache holds, since each call makes a block wait for Python's lock again."""
-    return max((1 << 17) // link.fft_size, 1)
+@kernel
+def _modulate(
+    vectors: np.ndarray,
+    ends: np.ndarray,
+    gain: float,
+    inverse: int,
+    bins: np.ndarray,
+    body: np.ndarray,
+    flank: np.ndarray,
+    tail: np.ndarray,
+    samples: np.ndarray,
+) -> None:
+    size, start = len(bins), 0
+    for n, end in enumerate(ends):
+        _rotate(vectors[n], size // 2, gain, bins)
+        transform(inverse, bins, body)
+        prefix = end - size - start
+        scale(body[size - prefix :], 1.0, samples[start : start + prefix])
+        scale(body, 1.0, samples[end - size : end])
+        for k in range(len(flank)):
+            samples[start + k] = samples[start + k] * flank[k] + tail[k]
+            tail[k] = body[k] * (1 - flank[k])
+        start = end
 
 
-def _centring(size: int) -> np.ndarray:
-    """The factors on samples that move DC to the middle of their DFT, with no pass of its own.
+@kernel
+def _demodulate(
+    samples: np.ndarray,
+    ends: np.ndarray,
+    gain: float,
+    forward: int,
+    body: np.ndarray,
+    bins: np.ndarray,
+    vectors: np.ndarray,
+) -> None:
+    size = len(bins)
+    for n, end in enumerate(ends):
+        scale(samples[end - size : end], 1.0, body)
+        transform(forward, body, bins)
+        _rotate(bins, size - size // 2, gain, vectors[n])
 
-    For an even size they are ±1, and are given as floats for the real and imaginary parts.
-    """
-    if size % 2:
-        return phasor(size // 2 * np.arange(size) / size)
-    return np.tile(np.array([1, 1, -1, -1], np.float32), size // 2)
 
-
-def _multiply(rows: np.ndarray, factors: np.ndarray, out: np.ndarray) -> None:
-    np.multiply(rows.view(factors.dtype), factors, out=out.view(factors.dtype))
+@step
+def _rotate(source: np.ndarray, first: int, gain: float, target: np.ndarray) -> None:
+    """target[k] = gain·source[(first + k) mod size], which moves DC to or from the middle."""
+    rest = len(source) - first
+    scale(source[first:], gain, target[:rest])
+    scale(source[:first], gain, target[rest:])

@@ -1,15 +1,87 @@
-"""Batched complex64 FFTs: by FFTW where pyFFTW is installed, else by NumPy."""
+"""Complex64 FFTs: by the FFTW that GNU Radio brings, or by NumPy where there is none."""
 
+import contextlib
+import ctypes
+import math
+import os
+import sys
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-try:
-    import pyfftw
-except ImportError:
-    pyfftw = None
-
 _CACHE_SAMPLES = 1 << 15  # a batch and its result stay in the processor's second-level cache
+_ALIGNMENT = 64  # bytes
+_MEASURE, _ESTIMATE = 0, 1 << 6  # FFTW's planning flags
+_Execute = ctypes.CFUNCTYPE(None, *[ctypes.c_size_t] * 3)  # (plan, source, target)
+
+
+class _Fftw:
+    def __init__(self) -> None:
+        # PyDLL keeps Python's lock, so no stock block is being made while we plan.
+        self._fftw = ctypes.PyDLL(_locate("fftw3f"))
+        with contextlib.suppress(OSError, AttributeError):  # some also plan in their own threads
+            ctypes.PyDLL(_locate("fftw3f_threads")).fftwf_make_planner_thread_safe()
+        self.execute = _Execute(("fftwf_execute_dft", self._fftw))
+        self._fftw.fftwf_plan_dft_1d.restype = ctypes.c_size_t
+
+    def plan(self, size: int, inverse: bool, tuned: bool) -> int:
+        rows = [aligned_zeros((size,)), aligned_zeros((size,))]
+        addresses = [ctypes.c_void_p(row.ctypes.data) for row in rows]
+        self._fftw.fftwf_set_timelimit(ctypes.c_double(0.3))
+        handle = self._fftw.fftwf_plan_dft_1d(
+            size, *addresses, 1 if inverse else -1, _MEASURE if tuned else _ESTIMATE
+        )
+        self._fftw.fftwf_set_timelimit(ctypes.c_double(-1))
+        return handle
+
+
+def _locate(name: str) -> str:
+    """A library's file: conda's if this Python has one, else the system's."""
+    file = f"lib{name}.3.dylib" if sys.platform == "darwin" else f"lib{name}.so.3"
+    beside = os.path.join(sys.base_prefix, "lib", file)
+    return beside if os.path.exists(beside) else file
+
+
+class _NumPy:
+    """Several times slower. A plan is the size, doubled, plus 1 for the inverse."""
+
+    def __init__(self) -> None:
+        self.execute = _Execute(self._execute)
+
+    def plan(self, size: int, inverse: bool, tuned: bool) -> int:
+        return 2 * size + inverse
+
+    @staticmethod
+    def _execute(handle: int, *addresses: int) -> None:
+        size, inverse = divmod(handle, 2)
+        row = ctypes.c_float * (2 * size)
+        source, target = (np.asarray(row.from_address(a)).view(np.complex64) for a in addresses)
+        with np.errstate(all="ignore"):
+            target[:] = np.fft.ifft(source, norm="forward") if inverse else np.fft.fft(source)
+
+
+@cache
+def library() -> Any:
+    """What plans and executes transforms. GOLAYCS_NO_FFTW=1 chooses NumPy."""
+    if not os.environ.get("GOLAYCS_NO_FFTW"):
+        with contextlib.suppress(OSError):
+            return _Fftw()
+    return _NumPy()
+
+
+def has_fftw() -> bool:
+    return isinstance(library(), _Fftw)
+
+
+@cache
+def plan(size: int, inverse: bool = False, tuned: bool = False) -> int:
+    """An unnormalised DFT from one row to another, for `kernels.transform`. Threads may share it.
+
+    `tuned` lets FFTW time its choices, which takes up to 0.3 s and makes the rounding differ from
+    run to run, but can treble its speed at sizes other than those of `fast_size`.
+    """
+    return library().plan(size, inverse, tuned and fast_size(size) != size <= _CACHE_SAMPLES)
 
 
 def is_fast(size: int) -> bool:
@@ -25,16 +97,17 @@ def fast_size(at_least: int) -> int:
     return min(odd << max(0, (-(-at_least // odd) - 1).bit_length()) for odd in (1, 3, 5))
 
 
-def aligned_zeros(shape: tuple[int, int]) -> np.ndarray:
-    return (pyfftw.zeros_aligned if pyfftw else np.zeros)(shape, np.complex64)
+def aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
+    """Complex64. Rows of an even length are all aligned as a plan needs."""
+    count = math.prod(shape)
+    raw = np.zeros(8 * count + _ALIGNMENT, np.uint8)
+    return raw[-raw.ctypes.data % _ALIGNMENT :][: 8 * count].view(np.complex64).reshape(shape)
 
 
 class Fft:
-    """An unnormalised DFT of rows. Fill the first rows of `input`, then call `run`.
+    """A plan with buffers, for NumPy code. Fill the first rows of `input`, then call `run`.
 
-    It owns its buffers, so each thread needs one of its own. `tuned` lets FFTW time its choices,
-    which takes 0.2 s and makes the rounding differ from run to run, but can treble its speed
-    at sizes other than those of `fast_size`.
+    Each thread needs one of its own.
     """
 
     def __init__(
@@ -42,44 +115,24 @@ class Fft:
     ) -> None:
         self.size = size
         self.rows = rows or max(1, _CACHE_SAMPLES // size)
-        self._inverse = inverse
-        self.input, self.output = aligned_zeros((self.rows, size)), aligned_zeros((self.rows, size))
-        self._plans: dict[int, Any] = {}
-        if pyfftw and tuned and fast_size(size) != size <= _CACHE_SAMPLES:
-            for count in range(1, self.rows + 1):
-                self._plan(count, "FFTW_MEASURE")
-            self.input[:] = 0
+        self._plan = plan(size, inverse, tuned)
+        shape = self.rows, size + size % 2
+        self.input, self.output = aligned_zeros(shape)[:, :size], aligned_zeros(shape)[:, :size]
+        self._addresses = [
+            (source.ctypes.data, target.ctypes.data)
+            for source, target in zip(self.input, self.output, strict=True)
+        ]
 
     def run(self, rows: int) -> np.ndarray:
         """The transform of `input[:rows]`, valid until the next call."""
-        self.transform(self.input[:rows], self.output[:rows])
+        execute = library().execute
+        for source, target in self._addresses[:rows]:
+            execute(self._plan, source, target)
         return self.output[:rows]
 
     def transform(self, source: np.ndarray, target: np.ndarray) -> None:
-        """Transforms at most `rows` rows between any two arrays, without a copy if FFTW can."""
-        rows = len(source)
-        if pyfftw is None:
-            inverse = self._inverse
-            target[:] = np.fft.ifft(source, norm="forward") if inverse else np.fft.fft(source)
-            return
-        plan = self._plans.get(rows) or self._plan(rows, "FFTW_ESTIMATE")
-        try:
-            plan.update_arrays(source, target)
-        except ValueError:  # they are not aligned or not contiguous
-            self.input[:rows] = source
-            target[:] = self.run(rows)
-        else:
-            plan.execute()
-
-    def _plan(self, rows: int, effort: str) -> Any:
-        self._plans[rows] = pyfftw.FFTW(
-            self.input[:rows],
-            self.output[:rows],
-            direction="FFTW_BACKWARD" if self._inverse else "FFTW_FORWARD",
-            flags=(effort,),
-            planning_timelimit=0.3,
-        )
-        return self._plans[rows]
+        self.input[: len(source)] = source
+        target[:] = self.run(len(source))
 
 
 class ChirpDft:

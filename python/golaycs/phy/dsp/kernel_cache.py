@@ -1,0 +1,101 @@
+"""Compiled kernels on disk, named by a hash of all that went into them.
+
+Numba's own cache goes by the time stamp of one file. It would miss a change in a step from another
+file, and it ignores a cache that it may read but not write, as after `make install`.
+"""
+
+import contextlib
+import functools
+import hashlib
+import inspect
+import os
+import pickle
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
+
+from ...support.files import write_whole
+
+_PACKAGE = __name__.rpartition(".phy.")[0]
+_KEPT_S = 30 * 86400  # another installation may still use an older kernel
+
+requests = 0  # how many kernels this process has loaded or compiled
+
+
+def folders() -> list[Path]:
+    """Where kernels are looked for. A new one goes to the first that can be written."""
+    if chosen := os.environ.get("GOLAYCS_CACHE"):
+        return [Path(chosen)]
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return [Path(__file__).parents[2] / "__pycache__/kernels", Path(home) / "gr-golaycs"]
+
+
+@functools.cache
+def _fingerprint(name: str) -> str:
+    """Of a module's source, its constants, and the modules that its steps and tuples come from."""
+    module = sys.modules[name]
+    parts = [Path(inspect.getfile(module)).read_text("utf-8")]
+    for key, value in sorted(vars(module).items()):
+        home = getattr(value, "__module__", None) or ""
+        is_tuple_type = isinstance(value, type) and issubclass(value, tuple)
+        if isinstance(value, int | float | complex | np.generic | np.ndarray):
+            parts.append(f"{key}={np.asarray(value).tolist()}")
+        elif is_tuple_type or hasattr(type(value), "_numba_type_"):
+            parts += [_fingerprint(home)] if home != name and home.startswith(_PACKAGE) else []
+    return hashlib.sha256("\0".join(parts).encode()).hexdigest()
+
+
+@functools.cache
+def _announce() -> None:
+    with contextlib.suppress(OSError):
+        print("gr-golaycs: compiling for this machine; this happens once", file=sys.stderr)
+
+
+class KernelCache(NullCache):
+    """What a Numba dispatcher asks for its machine code. Each file appears whole or not at all."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self._stem = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
+
+    def _name(self, signature: Any, codegen: Any) -> str:
+        module = self._function.__module__
+        tools = sys.version, numba.__version__, np.__version__, numba.config.BOUNDSCHECK
+        key = repr((module, _fingerprint(module), str(signature), codegen.magic_tuple(), tools))
+        return f"{self._stem}-{hashlib.sha256(key.encode()).hexdigest()[:24]}"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        global requests
+        requests += 1
+        rtsys.initialize(context)
+        for folder in folders():
+            # A file that is missing or damaged is compiled anew.
+            with contextlib.suppress(Exception):
+                stored = (folder / self._name(signature, context.codegen())).read_bytes()
+                if hashlib.sha256(stored[32:]).digest() == stored[:32]:
+                    return CompileResult._rebuild(context, *pickle.loads(stored[32:]))
+        _announce()
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if result.library.has_dynamic_globals:
+            raise TypeError(f"{self._stem} holds an address of this process, so it cannot be kept")
+        data = dumps(result._reduce())
+        for folder in folders():
+            with contextlib.suppress(OSError, ValueError):
+                folder.mkdir(parents=True, exist_ok=True)
+                path = folder / self._name(signature, result.codegen)
+                write_whole(path, hashlib.sha256(data).digest() + data)
+                for other in folder.glob(f"{self._stem}-*"):
+                    if time.time() - other.stat().st_mtime > _KEPT_S:
+                        other.unlink()
+                return

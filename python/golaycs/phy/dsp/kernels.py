@@ -1,0 +1,110 @@
+"""Turning plain loops into machine code with Numba, which is loaded only when one is first run.
+
+Kernels release Python's lock, check no bounds (unless NUMBA_BOUNDSCHECK=1) and assume that there
+is no NaN. Each type of argument, and each layout of an array, is compiled apart. Whoever owns a
+kernel therefore calls it once when it is made, so that nothing is compiled while a radio runs.
+"""
+
+import ctypes
+import functools
+import threading
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from . import fft
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+_FFT_SYMBOL = "golaycs_execute_dft"
+_lock = threading.RLock()
+
+
+@functools.cache
+def _numba() -> Any:
+    try:
+        import numba
+        from llvmlite import binding
+    except ImportError as error:
+        raise ImportError(
+            f"Numba is needed ({error}): install python3-numba with apt, or numba with pip"
+        ) from None
+    binding.add_symbol(_FFT_SYMBOL, ctypes.cast(fft.library().execute, ctypes.c_void_p).value)
+    return numba
+
+
+class _Lazy:
+    """Stands in for what Numba makes of a function, in Python and in other kernels."""
+
+    def __init__(self, make: Callable[[Any], Any]) -> None:
+        self._make = make
+        self._made = None
+
+    def _compiled(self) -> Any:
+        with _lock:
+            if self._made is None:
+                self._made = self._make(_numba())
+        return self._made
+
+    @property
+    def _numba_type_(self) -> Any:
+        return _numba().typeof(self._compiled())
+
+    def __call__(self, *arguments: Any) -> Any:
+        return (self._made or self._compiled())(*arguments)
+
+
+def kernel(function: Function) -> Function:
+    """A function that Python calls. Its machine code is kept on disk."""
+
+    def make(numba: Any) -> Any:
+        from .kernel_cache import KernelCache
+
+        dispatcher = numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
+        dispatcher._cache = KernelCache(function)
+        return dispatcher
+
+    return cast(Function, functools.update_wrapper(_Lazy(make), function))
+
+
+def step(function: Function) -> Function:
+    """A function that only kernels and steps call.
+
+    It counts no references, which makes slices free. In return it cannot allocate, return an array
+    or use an array expression; it works in arrays that it is given.
+    """
+    options = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    lazy = _Lazy(lambda numba: numba.njit(**options)(function))
+    return cast(Function, functools.update_wrapper(lazy, function))
+
+
+_execute = _Lazy(
+    lambda numba: numba.types.ExternalFunction(_FFT_SYMBOL, numba.void(*[numba.uintp] * 3))
+)
+
+
+@step
+def transform(plan: int, source: Any, target: Any) -> None:
+    """Runs an `fft.plan` between two contiguous complex64 rows, each aligned to 16 bytes."""
+    _execute(plan, source.ctypes.data, target.ctypes.data)
+
+
+@step
+def power(value: Any) -> Any:
+    """|value|², without a square root."""
+    return value.real * value.real + value.imag * value.imag
+
+
+@step
+def scale(source: Any, gain: float, target: Any) -> None:
+    """target = gain·source, for complex64 rows of one length."""
+    factor = np.float32(gain)
+    for n in range(len(source)):
+        target[n] = complex(source[n].real * factor, source[n].imag * factor)
+
+
+def plain(values: Any, dtype: Any = np.complex64) -> np.ndarray:
+    """The one form in which kernels take an array: contiguous, aligned and writable."""
+    return np.require(values, dtype, ("C", "A", "W", "E"))
