@@ -1,4 +1,4 @@
-"""What `rx` hears: the live status, and advice when nothing arrives."""
+"""What `rx` hears: the level, the clipping and the latest burst."""
 
 import math
 
@@ -8,8 +8,6 @@ from ..blocks.receiver import Report
 from .console import counted
 
 _STRIDE = 61  # samples; a prime, so that it keeps out of step with the signal
-_CLIPPING = 1e-3
-_WEAK_DBFS = -45
 
 
 class Monitor:
@@ -44,23 +42,3 @@ class Monitor:
         if self.bursts:
             text += f", SNR {self._snr_db:.1f} dB, offset {round(self._cfo_hz / 100) / 10:.1f} kHz"
         return text
-
-    def advice(self, is_radio: bool, overflows: int) -> str:
-        """What to try, given that no burst was found."""
-        if self.level_dbfs == -math.inf:
-            return "no burst: the samples are all zero"
-        if not is_radio:
-            return (
-                "no burst; check --rate, --format and --interlace, try a larger --max-cfo, "
-                "or --sync none for bare symbols"
-            )
-        if self.clipping > _CLIPPING:
-            return "no burst, and the input clips; try a lower --gain, or add an attenuator"
-        if overflows:
-            return "no burst, and samples are being lost; try a lower --rate or another USB port"
-        if self.level_dbfs < _WEAK_DBFS:
-            return "no burst, and the input is very weak; try a higher --gain, and check the cable"
-        return (
-            "no burst; check that tx runs with --repeat and the same --freq and --interlace, "
-            "then try a higher --gain at the sender or a larger --max-cfo"
-        )

@@ -4,7 +4,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..blocks.recording_source import RecordingReader
+from ..phy.bursts.framing import Framer
 from ..phy.detection.detector import MAX_ANTENNAS, Detector, check_antennas
+from ..phy.ofdm import Timing
 from ..phy.waveform.link import Link
 from ..recordings.recording import STDIN, Recording
 from ..support.checks import InputError
@@ -23,6 +25,13 @@ class Input:
     ports: list[tuple[Any, int]]  # one per antenna
     frequency_hz: float | None
     recordings: list[Recording] = field(default_factory=list)
+
+    def extent(self) -> tuple[int, int]:
+        """How far before its first value a burst starts, and its length, in samples."""
+        if self.link.sync == "none":
+            return 0, Timing(self.link).start(self.link.codebook.symbols_per_value)
+        framer = Framer(self.link, radio_rate_hz=self.rate_hz)
+        return int(framer.starts[0]), framer.length
 
 
 def from_radio(options: Options) -> Input:
