@@ -52,6 +52,12 @@ outputs:
 - id: pdus
   domain: message
   optional: true
+- id: ack
+  domain: message
+  optional: true
+- id: nack
+  domain: message
+  optional: true
 
 asserts:
 - ${ isinstance(link, golaycs.Link) }
@@ -83,6 +89,7 @@ documentation: |-
 
   Outputs
     pdus: a u8vector of values per burst and user; 255 is DTX. Its metadata: burst, symbol, sample, user, snr_db, cfo_hz, and time_s where the radio gives rx_time.
+    ack, nack: a message for each value but DTX, which lights an LED Indicator. A value is an ACK if all its bits are set.
 
   Parameters
     Link: the ID of a Golay Link block.

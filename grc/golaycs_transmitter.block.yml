@@ -48,6 +48,12 @@ inputs:
 - id: pdus
   domain: message
   optional: true
+- id: ack
+  domain: message
+  optional: true
+- id: nack
+  domain: message
+  optional: true
 
 outputs:
 - label: out
@@ -82,7 +88,8 @@ documentation: |-
   Mapper, modulator and framer in one block. While it runs, User, Amplitude and Gap may change.
 
   Inputs
-    pdus: a u8vector of values; 255 is DTX. A long one takes several bursts. A user field in its metadata overrides the block's. A malformed PDU is logged and dropped.
+    pdus: a u8vector of values; 255 is DTX. A long one takes several bursts. A user field in its metadata overrides the block's. A malformed PDU is logged and dropped. A number, a bool or a push button's message counts as one value.
+    ack, nack: any message sends one burst with that answer. CRC Check's ok and fail fit here.
 
   Outputs
     out: samples. tx_sob and tx_eob tags enclose each burst with its gap.

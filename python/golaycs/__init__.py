@@ -6,12 +6,14 @@ The names in `__all__` are public and stay supported. Everything in the subpacka
 import importlib
 from typing import Any
 
-from .phy.waveform.codebook import DTX
+from .phy.waveform.codebook import ACK, DTX, NACK
 from .phy.waveform.link import Link
 
 __version__ = "1.0.0"
 __all__ = [
+    "ACK",
     "DTX",
+    "NACK",
     "Link",
     "burst_framer",
     "burst_sync",

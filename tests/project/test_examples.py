@@ -104,9 +104,10 @@ def test_impossible_settings_turn_a_block_red(tmp_path, before, after, message):
 
 def test_every_block_has_a_file_with_help_and_callbacks_that_exist():
     files = {file["id"]: file for file in (yaml.safe_load(p.read_text()) for p in BLOCK_FILES)}
-    assert set(files) == {f"golaycs_{name.lower()}" for name in golaycs.__all__ if name != "DTX"}
+    classes = {name for name in golaycs.__all__ if inspect.isclass(getattr(golaycs, name))}
+    assert set(files) == {f"golaycs_{name.lower()}" for name in classes}
     assert len({file["category"] for file in files.values()}) == 1
-    for name in set(golaycs.__all__) - {"DTX", "Link"}:
+    for name in classes - {"Link"}:
         file, block = files[f"golaycs_{name}"], getattr(golaycs, name)
         assert len(file["documentation"]) > 100
         setters = {n for base in block.__mro__ if "golaycs" in base.__module__ for n in vars(base)}

@@ -7,9 +7,14 @@ from typing import Any
 import numpy as np
 import pmt
 
+from ..phy.waveform.codebook import NACK
+from ..phy.waveform.link import Link
+from ..support.checks import InputError, choice, whole
+
 BURST = pmt.intern("golaycs_burst")
 TX_SOB, TX_EOB, TX_TIME = map(pmt.intern, ("tx_sob", "tx_eob", "tx_time"))
 RX_TIME, RX_RATE = map(pmt.intern, ("rx_time", "rx_rate"))
+ACK_PORT, NACK_PORT = map(pmt.intern, ("ack", "nack"))
 
 _KEYS = {
     key: pmt.intern(key)
@@ -46,6 +51,44 @@ def from_dict(meta: Any) -> dict[str, Any]:
 
 def make_pdu(meta: Any, values: list[int]) -> Any:
     return pmt.cons(meta, pmt.init_u8vector(len(values), values))
+
+
+def read_values(link: Link, message: Any) -> tuple[Any, np.ndarray]:
+    """(metadata, values) of a PDU, of a widget's pair of a name and a value, or of a lone value."""
+    meta, data = (pmt.car(message), pmt.cdr(message)) if pmt.is_pair(message) else (None, message)
+    if meta is None or not pmt.is_dict(meta):
+        meta = pmt.PMT_NIL
+    if pmt.is_u8vector(data):
+        return meta, np.frombuffer(bytes(pmt.u8vector_elements(data)), np.uint8)
+    return meta, np.array([_read_value(link, data)])
+
+
+def _read_value(link: Link, data: Any) -> int:
+    if pmt.is_bool(data):
+        return link.ack if pmt.to_bool(data) else NACK
+    if pmt.is_symbol(data):
+        named = {"ack": link.ack, "nack": NACK, "dtx": link.dtx}
+        return named[choice("value", pmt.symbol_to_string(data).lower(), named)]
+    if pmt.is_number(data) or pmt.is_uint64(data):
+        number = pmt.to_python(data)
+        return link.dtx if number == link.dtx else whole("value", number, 0, link.ack)
+    raise InputError("message", "must hold a u8vector, a number, a bool, or ack, nack or dtx")
+
+
+def publish_answers(block: Any, link: Link, fields: Mapping[str, Any], values: list[int]) -> None:
+    """A message for each value but DTX: on `ack` if all its bits are set, else on `nack`.
+
+    It is a pair of the metadata and True, which is what lights a stock LED.
+    """
+    message = pmt.cons(to_dict(fields), pmt.PMT_T)
+    for value in values:
+        if value != link.dtx:
+            block.message_port_pub(ACK_PORT if value == link.ack else NACK_PORT, message)
+
+
+def is_heard(block: Any, *ports: Any) -> bool:
+    """Whether any of these message outputs is connected."""
+    return any(not pmt.is_null(block.message_subscribers(port)) for port in ports)
 
 
 def time_to_pmt(seconds: float) -> Any:

@@ -12,7 +12,7 @@ from ..phy.ofdm import Demodulator
 from ..phy.waveform.link import Link, check_link
 from .base import RADIO_BUFFER_SAMPLES, Block, Ports
 from .burst_input import BurstInput, Clock
-from .messages import make_pdu, to_dict
+from .messages import ACK_PORT, NACK_PORT, is_heard, make_pdu, publish_answers, to_dict
 
 _PDUS = pmt.intern("pdus")
 
@@ -22,6 +22,7 @@ Report = tuple[dict[str, Any], list[int]]  # a PDU's metadata and values
 class receiver(Block):
     """Samples in, a port per antenna; a PDU per burst and listed user out.
 
+    Each value but DTX also gives a message on `ack` or `nack`.
     With `sync="none"` it reads bare symbols from sample 0, and each value is a PDU.
     """
 
@@ -35,7 +36,7 @@ class receiver(Block):
         max_cfo_hz: float | None = None,
         radio_rate_hz: float | None = None,
     ) -> None:
-        self._codebook = check_link(link).codebook
+        self._link, self._codebook = link, check_link(link).codebook
         self._detector = Detector(link, users, antennas, dtx_to_ack, detector)
         antennas = self._detector.antennas
         self._input = None
@@ -47,7 +48,8 @@ class receiver(Block):
             self._clock = self._input.clock
         size = max(RADIO_BUFFER_SAMPLES, 8 * link.symbol_samples)
         super().__init__([np.complex64] * antennas, None, input_items=size)
-        self.message_port_register_out(_PDUS)
+        for port in _PDUS, ACK_PORT, NACK_PORT:
+            self.message_port_register_out(port)
 
     def set_dtx_to_ack(self, dtx_to_ack: float) -> None:
         self._detector.set_dtx_to_ack(dtx_to_ack)
@@ -67,8 +69,12 @@ class receiver(Block):
         return 0
 
     def _report(self, reports: list[Report]) -> None:
+        answering = is_heard(self, ACK_PORT, NACK_PORT)
         for fields, values in reports:
-            self.message_port_pub(_PDUS, make_pdu(to_dict(fields | {"samples": None}), values))
+            fields = fields | {"samples": None}
+            self.message_port_pub(_PDUS, make_pdu(to_dict(fields), values))
+            if answering:
+                publish_answers(self, self._link, fields, values)
 
     def _read_bursts(self, source: BurstInput, inputs: Ports) -> list[Report]:
         found = source.read(self, inputs)

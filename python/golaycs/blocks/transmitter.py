@@ -8,10 +8,12 @@ import pmt
 
 from ..phy.bursts.lookup import BareWaveform, BurstWaveform
 from ..phy.ofdm import DEFAULT_AMPLITUDE
+from ..phy.waveform.codebook import NACK
 from ..phy.waveform.link import Link, check_link, check_user
 from ..support.checks import InputError
 from .base import BUFFER_SAMPLES, DONE, Block, Ports, log
 from .burst_output import DEFAULT_GAP_S, BurstOutput
+from .messages import ACK_PORT, NACK_PORT, read_values
 
 MAX_QUEUED_PDUS = 1 << 14
 MAX_QUEUED_VALUES = 1 << 24
@@ -21,6 +23,9 @@ _PDUS, _USER = pmt.intern("pdus"), pmt.intern("user")
 
 class transmitter(Block):
     """PDUs of values in, samples out. A PDU's `user` field overrides the block's.
+
+    A number, or a push button's message, counts as a PDU of that one value. Any message on `ack`
+    or `nack` sends that answer.
 
     A long PDU takes several bursts, and a short one is filled with DTX. With `sync="none"` the
     values go out as bare symbols, and the parameters that concern bursts must be left alone.
@@ -54,8 +59,10 @@ class transmitter(Block):
         self.set_user(user)
         self._queue: deque[tuple[int, np.ndarray]] = deque()
         self._queued_values = self._dropped = 0
-        self.message_port_register_in(_PDUS)
-        self.set_msg_handler(_PDUS, self._handle)
+        handlers = (_PDUS, self._handle), (ACK_PORT, self._send_ack), (NACK_PORT, self._send_nack)
+        for port, handler in handlers:
+            self.message_port_register_in(port)
+            self.set_msg_handler(port, handler)
 
     def set_user(self, user: int) -> None:
         self._user = check_user(self._link, user)
@@ -71,6 +78,12 @@ class transmitter(Block):
         """The PDUs that were malformed, or came while the queue was full."""
         return self._dropped
 
+    def _send_ack(self, message: Any) -> None:
+        self._handle(pmt.from_long(self._link.ack))
+
+    def _send_nack(self, message: Any) -> None:
+        self._handle(pmt.from_long(NACK))
+
     def _handle(self, message: Any) -> None:
         try:
             self._enqueue(message)
@@ -80,18 +93,15 @@ class transmitter(Block):
                 log.warning("transmitter dropped a PDU (%d so far): %s", self._dropped, error)
 
     def _enqueue(self, message: Any) -> None:
-        if not (pmt.is_pair(message) and pmt.is_u8vector(pmt.cdr(message))):
-            raise InputError("PDU", "must be a pair of metadata and a u8vector")
-        meta, data = pmt.car(message), pmt.cdr(message)
-        count = pmt.length(data)
+        meta, values = read_values(self._link, message)
+        count = len(values)
         if count == 0:
             raise InputError("PDU", "holds no values")
         if len(self._queue) >= MAX_QUEUED_PDUS or self._queued_values + count > MAX_QUEUED_VALUES:
             raise InputError("queue", "is full")
         user = self._user
-        if pmt.is_dict(meta) and pmt.dict_has_key(meta, _USER):
+        if pmt.dict_has_key(meta, _USER):
             user = check_user(self._link, pmt.to_python(pmt.dict_ref(meta, _USER, pmt.PMT_NIL)))
-        values = np.frombuffer(bytes(pmt.u8vector_elements(data)), np.uint8)
         self._queue.append((user, self._link.codebook.rows(values)))
         self._queued_values += count
 

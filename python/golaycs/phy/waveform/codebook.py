@@ -8,6 +8,7 @@ import numpy as np
 from ...support.checks import InputError
 from .interlace import RB_SUBCARRIERS
 
+NACK, ACK = 0, 1  # the values of one bit
 DTX = 255  # the value that stands for silence
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from ...support.checks import InputError, choice, real, shown, whole
 from . import pair_sets
 from .baselines import BASELINES, SEQUENCE_COUNT
-from .codebook import Codebook
+from .codebook import DTX, Codebook
 from .interlace import MAX_RB_COUNT, Grid
 from .pair_tables import PairSet
 from .schemes import GOLAY_SCHEMES, LAYOUTS, Recipe
@@ -96,6 +96,16 @@ class Link:
     @property
     def user_count(self) -> int:
         return self.codebook.user_count
+
+    @property
+    def ack(self) -> int:
+        """The value that acknowledges everything: all its bits are set."""
+        return 2**self.bits - 1
+
+    @property
+    def dtx(self) -> int:
+        """The value that stands for silence in this link's streams and PDUs."""
+        return DTX
 
     @property
     def family(self) -> str:
