@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from gnuradio.golaycs.support.threads import use_one_blas_thread
 
+pytest_plugins = ["supervision"]
 use_one_blas_thread()
 
 

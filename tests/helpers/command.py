@@ -2,12 +2,15 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import threading
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+
+import psutil
 
 ROOT = Path(__file__).parents[2]
 COMMAND = [sys.executable, "-m", "gnuradio.golaycs"]
@@ -34,17 +37,11 @@ class Result:
 
 def execute(command, code=0, env=None, limit_s=120, **options):
     """Runs any program, and checks its exit code."""
-    if "stdin" not in options:
-        options.setdefault("input", b"")
-    options.setdefault("stdout", subprocess.PIPE)
-    done = subprocess.run(
-        list(map(str, command)),
-        env=os.environ | (env or {}),
-        stderr=subprocess.PIPE,
-        timeout=limit_s,
-        **options,
-    )
-    result = Result(done.returncode, done.stdout, done.stderr.decode(errors="replace"))
+    data = options.pop("input", None)
+    options = {"stdin": subprocess.PIPE, "text": False} | options
+    with started(command, env, limit_s, **options) as child:
+        output, errors = child.communicate(data)
+    result = Result(child.returncode, output, errors.decode(errors="replace"))
     assert result.code == code, result.errors
     return result
 
@@ -69,19 +66,34 @@ def refusal(*arguments, **options):
 
 
 @contextmanager
-def started(command, env=None, **options):
-    """A process in the background, which is killed if it outlives the block."""
+def started(command, env=None, limit_s=90, **options):
+    """A process in the background. It and its children end with the block, or at the limit."""
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
-    with subprocess.Popen(
-        list(map(str, command)), env=os.environ | (env or {}), **options
-    ) as child:
-        watchdog = threading.Timer(90, child.kill)
+    variables = os.environ | {"PYTHONFAULTHANDLER": "1"} | (env or {})
+    with subprocess.Popen(list(map(str, command)), env=variables, **options) as child:
+        watchdog = threading.Timer(limit_s, _end, [child])
         watchdog.start()
         try:
             yield child
         finally:
             watchdog.cancel()
-            child.kill()
+            _end(child, grace_s=0)
+
+
+def _end(child, grace_s=2):
+    """Its children too, which would hold its pipes open. SIGABRT makes Python print its stacks."""
+    if child.poll() is not None:
+        return
+    family = []
+    with suppress(psutil.Error):
+        family = psutil.Process(child.pid).children(recursive=True)
+    if grace_s:
+        child.send_signal(signal.SIGABRT)
+        with suppress(subprocess.TimeoutExpired):
+            child.wait(grace_s)
+    for process in child, *family:
+        with suppress(psutil.Error):
+            process.kill()
 
 
 def wait_for(stream, text):
