@@ -43,6 +43,7 @@ parameters:
   label: Sample rate (Hz)
   dtype: real
   default: '30.72e6'
+  hide: ${ 'part' if (preset, rate_hz) == ('narrow', 30.72e6) else 'none' }
 - id: interlace
   label: Interlace
   dtype: raw
@@ -93,6 +94,7 @@ parameters:
   - '60khz-20mhz'
   - '60khz-40mhz'
   - '60khz-80mhz'
+  - 'narrow'
   - 'custom'
   option_labels:
   - '15 kHz in 20 MHz'
@@ -103,8 +105,9 @@ parameters:
   - '60 kHz in 20 MHz'
   - '60 kHz in 40 MHz'
   - '60 kHz in 80 MHz'
+  - 'Narrow, 2.4 MS/s'
   - 'Custom'
-  hide: part
+  hide: ${ 'none' if preset == 'narrow' else 'part' }
 - id: spacing_hz
   label: Spacing (Hz)
   category: Grid
@@ -150,7 +153,8 @@ value: |-
       **(dict(spacing_hz=spacing_hz, rb_count=rb_count, null_subcarriers=null_subcarriers)
          if preset == 'custom' else {}),
       bits=None if scheme == 'two-symbol' else bits,
-      scheme=scheme, rate_hz=rate_hz, interlace=interlace, sync=sync, burst_symbols=burst_symbols,
+      rate_hz=None if (preset, rate_hz) == ('narrow', 30.72e6) else rate_hz,
+      scheme=scheme, interlace=interlace, sync=sync, burst_symbols=burst_symbols,
       pair_set=pair_set, pair=pair, layout=layout,
       gap_subcarriers=gap_subcarriers, prefix=prefix, rolloff_samples=rolloff_samples) }
 
@@ -169,7 +173,12 @@ templates:
         % if scheme != 'two-symbol':
         bits=${bits},
         % endif
-        scheme='${scheme}', rate_hz=${rate_hz}, interlace=${interlace},
+        % if preset == 'narrow':
+        rate_hz=None if (${rate_hz}) == 30.72e6 else ${rate_hz},
+        % else:
+        rate_hz=${rate_hz},
+        % endif
+        scheme='${scheme}', interlace=${interlace},
         sync='${sync}', burst_symbols=${burst_symbols},
         pair_set=${pair_set}, pair=${pair}, layout='${layout}',
         gap_subcarriers=${gap_subcarriers}, prefix='${prefix}', rolloff_samples=${rolloff_samples})
@@ -189,7 +198,7 @@ documentation: |-
     Pair set: a name, or the path of a CSV file.
     Pair: from 1. Neighbouring cells use different pairs.
     Layout: c and d on the two halves of the interlace, or on adjacent RBs.
-    Grid: subcarrier spacing and bandwidth. 40 MHz needs a rate of 61.44e6, and 80 MHz 122.88e6.
+    Grid: subcarrier spacing and bandwidth. 40 MHz needs a rate of 61.44e6, and 80 MHz 122.88e6. Narrow is 2 MHz wide, for an RTL-SDR or a Pluto; it runs at 2.4e6 while Sample rate is left at its default.
     Middle gap (subcarriers): extra room between the two halves, for a random-access channel.
     Cyclic prefix: 9/128 of the FFT size, or NR's pattern with a longer one every half millisecond.
     Roll-off (samples): a raised-cosine overlap between symbols, taken from the prefix.

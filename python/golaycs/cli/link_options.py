@@ -1,6 +1,7 @@
 """The options that describe a link, which are the same on every command."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -60,7 +61,9 @@ def link_for(
     }
     rate_hz = given.pop("rate_hz", None) if rate_hz is None else rate_hz
     given.pop("rate_hz", None)
+    make: Callable[..., Link] = Link
     if options.preset is not None:
+        make = functools.partial(Link.preset, options.preset)  # which may bring its own rate
         preset = Link.preset(options.preset)
         given = {name: getattr(preset, name) for name in PRESET_FIELDS} | given
     fields = dict(stored or {})
@@ -69,13 +72,13 @@ def link_for(
             note(f"the recording says {name} {fields[name]}, but {option_for(name)} says {value}")
     fields |= given
     unwindowed: dict[str, Any] = fields | {"rolloff_samples": 0}  # its limit depends on the rate
-    link = Link(**unwindowed)
+    link = make(**unwindowed)
     if rate_hz is None:
-        return Link(**fields), link.rate_hz
+        return make(**fields), link.rate_hz
     rate_hz = check_rate(link, rate_hz)
     if link.sync == "none" or (is_whole_fft(link, rate_hz) and "rate_hz" not in fields):
         fields["rate_hz"] = rate_hz
-    return Link(**fields), rate_hz
+    return make(**fields), rate_hz
 
 
 def radio_rate(link: Link, rate_hz: float) -> float | None:

@@ -133,7 +133,16 @@ def test_rb_counts(rb_count):
         assert papr_db(book.subcarriers, book.symbols) <= BOUND_DB + 1e-9
 
 
-@pytest.mark.parametrize("name", PRESETS)
+def test_narrow_preset_brings_its_rate_and_keeps_clear_of_dc():
+    link = Link.preset("narrow")
+    assert link == Link(spacing_hz=1875, rate_hz=2.4e6)
+    assert Link.preset("narrow", rate_hz=9e6).fft_size == 4800
+    assert Link.preset("narrow", rb_count=20) == Link(spacing_hz=1875, rb_count=20)
+    distances_hz, offset_hz = abs(link.codebook.subcarriers) * link.spacing_hz, 40e-6 * 915e6
+    assert 2 * offset_hz < distances_hz.min() < distances_hz.max() < 1.2e6 - 2 * offset_hz
+
+
+@pytest.mark.parametrize("name", [name for name in PRESETS if name != "narrow"])
 def test_presets_fit_nrs_carriers(name):
     # TS 38.104 Table 5.3.2-1.
     nr_rbs = {15: {20: 106, 40: 216}, 30: {20: 51, 40: 106, 80: 217}, 60: {20: 24, 40: 51, 80: 107}}

@@ -33,7 +33,9 @@ PRESETS = {
     "60khz-20mhz": (60e3, 12, 12),
     "60khz-40mhz": (60e3, 16, 24),
     "60khz-80mhz": (60e3, 20, 48),
+    "narrow": (1875.0, 10, 108),  # the default link, eight times slower, for an RTL-SDR or a Pluto
 }
+_PRESET_RATES_HZ = {"narrow": 2.4e6}
 
 _AUTO: Any = None  # replaced by a value that suits the other fields
 
@@ -74,11 +76,15 @@ class Link:
 
     @classmethod
     def preset(cls, name: str, **fields: Any) -> "Link":
-        """The link for an NR spacing and bandwidth, such as "30khz-40mhz"."""
+        """The link for an NR spacing and bandwidth, such as "30khz-40mhz"; or "narrow"."""
         grid: dict[str, Any] = dict(
             zip(PRESET_FIELDS, PRESETS[choice("preset", name, PRESETS)], strict=True)
         )
-        return cls(**(grid | fields))
+        link = cls(**(grid | fields))
+        rate_hz = _PRESET_RATES_HZ.get(name) if fields.get("rate_hz") is None else None
+        if rate_hz and is_whole_fft(link, rate_hz) and link.grid.width * link.spacing_hz <= rate_hz:
+            return cls(**(grid | fields | {"rate_hz": rate_hz}))
+        return link
 
     @property
     def fft_size(self) -> int:
