@@ -18,6 +18,7 @@ from . import fft
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+_STEP_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 _FFT_SYMBOL = "golaycs_execute_dft"
 _lock = threading.RLock()
 
@@ -75,9 +76,25 @@ def step(function: Function) -> Function:
     It counts no references, which makes slices free. In return it cannot allocate, return an array
     or use an array expression; it works in arrays that it is given.
     """
-    options = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    lazy = _Lazy(lambda numba: numba.njit(**options)(function))
+    lazy = _Lazy(lambda numba: numba.njit(**_STEP_OPTIONS)(function))
     return cast(Function, functools.update_wrapper(lazy, function))
+
+
+def intrinsic(emit: Callable[..., None]) -> Callable[..., None]:
+    """A step without a result, whose instructions `emit(builder, *arguments)` writes in LLVM."""
+
+    def make(numba: Any) -> Any:
+        def typed(context: Any, arguments: Any) -> Any:
+            def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+                emit(builder, *numba.core.cgutils.unpack_tuple(builder, values[0]))
+                return context.get_dummy_value()
+
+            return numba.void(arguments), generate
+
+        emitted = numba.extending.intrinsic(typed)
+        return numba.njit(**_STEP_OPTIONS)(lambda *arguments: emitted(arguments))
+
+    return functools.update_wrapper(_Lazy(make), emit)
 
 
 _execute = _Lazy(
