@@ -1,10 +1,8 @@
 """Recordings as other programs write them, and ours as other programs read them."""
 
-import io
 import json
 import shutil
 import struct
-import tarfile
 import tracemalloc
 import wave
 
@@ -13,9 +11,10 @@ import pytest
 from command import ROOT, refusal, run
 from flow import finish, source
 from gnuradio import golaycs, gr
-from gnuradio.golaycs.recordings.opening import open_recording, rate_in_name
+from gnuradio.golaycs.recordings.opening import open_recording
 from gnuradio.golaycs.recordings.recording import Reader
 from gnuradio.golaycs.support.checks import InputError
+from iq_files import archive, metadata, noise, read, stored
 
 DATATYPES = [
     f"c{kind}{order}"
@@ -23,43 +22,6 @@ DATATYPES = [
     for order in ("_le", "_be")
 ] + ["ci8", "cu8"]
 VALUES = [1, 0, None, 1]
-
-
-def noise(count=5000, channels=1, seed=0):
-    parts = np.random.default_rng(seed).normal(0, 0.15, (count, 2 * channels)).clip(-0.9, 0.9)
-    return parts.view(complex).astype(np.complex64)
-
-
-def stored(samples, datatype):
-    """The bytes of (sample, channel), from the SigMF specification."""
-    kind, bits = datatype[1], int(datatype[2:].partition("_")[0])
-    parts = np.ascontiguousarray(samples, complex).view(float)
-    if kind != "f":
-        parts = np.rint((parts + (kind == "u")) * 2 ** (bits - 1) - 0.5 * (kind == "u"))
-    return parts.astype(f"{'>' if datatype.endswith('be') else '<'}{kind}{bits // 8}").tobytes()
-
-
-def metadata(datatype="cf32_le", **fields):
-    fields = {"datatype": datatype, "version": "1.2.0"} | fields
-    return {"global": {f"core:{key}": value for key, value in fields.items()}}
-
-
-def archive(path, members):
-    with tarfile.open(path, "w") as tar:
-        for name, data in members.items():
-            member = tarfile.TarInfo(name)
-            member.size = len(data)
-            tar.addfile(member, io.BytesIO(data))
-
-
-def read(path, seed=0):
-    """(sample, channel), read in pieces of random length."""
-    recording, rng = open_recording(str(path)), np.random.default_rng(seed)
-    reader, pieces = Reader(recording), []
-    while not reader.ended:
-        buffers = np.empty((recording.channels, rng.integers(1, 3000)), np.complex64)
-        pieces.append(buffers[:, : reader.read(list(buffers))])
-    return np.hstack(pieces).T
 
 
 @pytest.fixture(scope="module")
@@ -104,6 +66,11 @@ def test_every_sigmf_datatype_by_any_name(tmp_path, seed, datatype):
         ("a.sc16", "ci16_le", False),
         ("a.cs8", "ci8", False),
         ("g001_433.92M_250k.cu8", "cu8", False),
+        ("a.complex", "cf32_le", False),
+        ("a.complex16s", "ci8", False),
+        ("a.complex16u", "cu8", False),
+        ("a.complex32s", "ci16_le", False),
+        ("a.complex32u", "cu16_le", False),
         ("a.dat", "cf32_le", True),
         ("usrp_samples.dat", "ci16_le", True),
         ("a.iq", "ci8", True),
@@ -122,20 +89,6 @@ def test_raw_files_with_a_cut_off_last_sample(tmp_path, bursts, name, datatype, 
 def test_bytes_that_do_not_tell_their_format_are_refused(tmp_path):
     (tmp_path / "a.dat").write_bytes(np.random.default_rng(0).bytes(100_000))
     assert "--format" in refusal("rx", tmp_path / "a.dat")
-
-
-@pytest.mark.parametrize(
-    ("name", "rate_hz"),
-    [
-        ("gqrx_20260101_120000_2450000000_20000000_fc.raw", 20e6),
-        ("g001_433.92M_250k.cu8", 250e3),
-        ("x_2450M_30.72Msps.cs16", 30.72e6),
-        ("x_2450M.cs8", None),
-        ("take_2.cf32", None),
-    ],
-)
-def test_rate_in_the_name(name, rate_hz):
-    assert rate_in_name(name) == rate_hz
 
 
 def test_rate_comes_from_the_option_the_metadata_the_name_or_the_default(tmp_path, bursts):

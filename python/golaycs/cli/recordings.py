@@ -36,6 +36,11 @@ def open_with_link(options: Options, paths: list[str]) -> tuple[list[Recording],
             f"no rate is stated; assuming the default, {_mega(rate_hz)}; --rate settles it"
         )
     for recording in recordings:
+        if len(recording.named_rates_hz) > 1 and not (options.rate_hz or recording.rate_hz):
+            used, other = map(_mega, recording.named_rates_hz[:2])
+            notes.append(
+                f"{recording.name}: the name is read as {used}, not {other}; --rate settles it"
+            )
         for source, rate in ("metadata", recording.rate_hz), ("name", recording.named_rate_hz):
             if rate and abs(rate / rate_hz - 1) > 1e-9:
                 notes.append(

@@ -2,6 +2,7 @@
 
 import os
 import select
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,10 +19,11 @@ class Recording:
     name: str  # for messages
     path: str  # of the file that holds the samples
     format: SampleFormat
-    extents: list[tuple[int, int]]  # (offset, bytes); empty for a pipe
+    # (extent, 2): the offset and the bytes of each run of samples; none for a pipe
+    extents: np.ndarray = field(default_factory=lambda: np.empty((0, 2), np.int64))
     channels: int = 1
     rate_hz: float | None = None  # as its metadata states
-    named_rate_hz: float | None = None  # as its name suggests
+    named_rates_hz: list[float] = field(default_factory=list)  # the likeliest first
     frequency_hz: float | None = None
     link_fields: dict[str, Any] = field(default_factory=dict)
     users: list[int] = field(default_factory=list)
@@ -29,6 +31,11 @@ class Recording:
     metadata_path: str | None = None
     notes: list[str] = field(default_factory=list)  # what the user should be told
     pipe: tuple[int, bytes] | None = None  # an open descriptor, and what was read from it already
+    unwrap: Callable[[bytes], bytes] | None = None  # picks the samples out of a pipe's bytes
+
+    @property
+    def named_rate_hz(self) -> float | None:
+        return next(iter(self.named_rates_hz), None)
 
     @property
     def frame_bytes(self) -> int:
@@ -36,7 +43,13 @@ class Recording:
 
     @property
     def sample_count(self) -> int | None:
-        return None if self.pipe else sum(size for _, size in self.extents) // self.frame_bytes
+        return None if self.pipe else int(self.extents[:, 1].sum()) // self.frame_bytes
+
+    def keep(self, sample_count: int) -> None:
+        """Leaves out whatever follows this many samples."""
+        ends = np.minimum(np.cumsum(self.extents[:, 1]), sample_count * self.frame_bytes)
+        sizes = np.diff(ends, prepend=0)
+        self.extents = np.column_stack([self.extents[:, 0], sizes])[sizes > 0]
 
     def cut_off(self, stray_bytes: int) -> str:
         return f"{self.name}: the last sample is cut off; {stray_bytes} bytes of it were ignored"
@@ -52,7 +65,7 @@ class Reader:
         self._file = open(  # noqa: SIM115 (it lives as long as the reader)
             recording.path if descriptor is None else descriptor, "rb", 0, closefd=descriptor != 0
         )
-        self._extents = list(recording.extents)
+        self._extent = self._extent_done = 0  # the one in progress, and its bytes so far
         self._buffer = np.empty(1 << 20, np.uint8)
         self.held = 0  # bytes of a sample that is not yet whole
         self.ended = False
@@ -88,19 +101,22 @@ class Reader:
             return 0
         got = self._file.readinto(view)
         self.ended = got == 0
+        if got and self._recording.unwrap:
+            self._head = self._recording.unwrap(bytes(view[:got]))
+            return self._from_pipe(view, 0) if self._head else 0
         return got or 0
 
     def _from_file(self, view: memoryview) -> int:
-        if not self._extents and self._repeat:
-            self._extents = list(self._recording.extents)
-        if not self._extents:
-            self.ended = True
+        extents = self._recording.extents
+        if self._extent == len(extents):
+            self._extent, self.ended = 0, not self._repeat
             return 0
-        offset, size = self._extents.pop(0)
-        self._file.seek(offset, os.SEEK_SET)
-        got = self._file.readinto(view[:size])
+        offset, size = extents[self._extent].tolist()
+        self._file.seek(offset + self._extent_done, os.SEEK_SET)
+        got = self._file.readinto(view[: size - self._extent_done])
         if not got:
             raise OSError(f"{self._recording.name} became shorter while it was being read")
-        if got < size:
-            self._extents.insert(0, (offset + got, size - got))
+        self._extent_done += got
+        if self._extent_done == size:
+            self._extent, self._extent_done = self._extent + 1, 0
         return got

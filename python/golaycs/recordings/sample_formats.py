@@ -62,14 +62,15 @@ def _sigmf_formats() -> dict[str, SampleFormat]:
 SIGMF_FORMATS = _sigmf_formats()
 PCM24 = SampleFormat("ci24_le", np.dtype("<i4"), 3)  # only in WAV
 
-# Names for --format, and file extensions.
+# Names for --format, and file extensions. Universal Radio Hacker's count the bits of both parts.
 _ALIASES = {
-    "cf32_le": ("cf32", "fc32", "cfile"),
+    "cf32_le": ("cf32", "fc32", "cfile", "complex"),
     "cf64_le": ("cf64", "fc64"),
     "ci32_le": ("cs32", "sc32", "ci32"),
-    "ci16_le": ("cs16", "sc16", "ci16"),
-    "cu16_le": ("cu16",),
-    "ci8": ("cs8", "sc8"),
+    "ci16_le": ("cs16", "sc16", "ci16", "complex32s"),
+    "cu16_le": ("cu16", "complex32u"),
+    "ci8": ("cs8", "sc8", "complex16s"),
+    "cu8": ("complex16u",),
 }
 FORMATS = SIGMF_FORMATS | {a: SIGMF_FORMATS[name] for name, some in _ALIASES.items() for a in some}
 

@@ -8,6 +8,8 @@ import tarfile
 import unicodedata
 from typing import Any
 
+import numpy as np
+
 from ..phy.bursts.preamble import BURST_FORMAT
 from ..phy.detection.detector import MAX_ANTENNAS
 from ..phy.waveform.link import Link
@@ -115,7 +117,7 @@ def _describe(name: str, metadata: dict[str, Any], path: str, start: int, size: 
                 "core:datatype", f"must be a complex SigMF type, not {shown(datatype)}"
             )
         channels = whole("core:num_channels", fields.get("core:num_channels", 1), 1, MAX_ANTENNAS)
-        recording = Recording(name, path, stored, [], channels, metadata=metadata)
+        recording = Recording(name, path, stored, channels=channels, metadata=metadata)
         recording.rate_hz = _number(fields, "core:sample_rate")
         if recording.rate_hz is not None and recording.rate_hz <= 0:
             raise InputError("core:sample_rate", f"must be above 0, not {recording.rate_hz:g}")
@@ -144,7 +146,7 @@ def first_index(metadata: dict[str, Any]) -> int:
     return whole("core:offset", metadata["global"].get("core:offset", 0), 0, 2**63)
 
 
-def _extents(metadata: dict[str, Any], frame: int, start: int, size: int) -> list[tuple[int, int]]:
+def _extents(metadata: dict[str, Any], frame: int, start: int, size: int) -> np.ndarray:
     """Where the samples lie between the headers and the trailer of a non-conforming dataset."""
     trailer = whole(
         "core:trailing_bytes", metadata["global"].get("core:trailing_bytes", 0), 0, size
@@ -157,7 +159,8 @@ def _extents(metadata: dict[str, Any], frame: int, start: int, size: int) -> lis
             )
             extents.append((start, min((index - sample) * frame, end - start)))
             start, sample = start + (index - sample) * frame + header, index
-    return [extent for extent in (*extents, (start, end - start)) if extent[1] > 0]
+    filled = [extent for extent in (*extents, (start, end - start)) if extent[1] > 0]
+    return np.array(filled, np.int64).reshape(-1, 2)
 
 
 def _read_extension(fields: dict[str, Any], recording: Recording) -> None:

@@ -117,7 +117,7 @@ def beside(
             path, document = existing, earlier.metadata
     if document is None:
         metadata = Metadata.new(recording.format, 1, rate_hz, link, users, None)
-        fields, (start, size) = metadata._document["global"], recording.extents[0]
+        fields, (start, size) = metadata._document["global"], recording.extents[0].tolist()
         fields["core:dataset"] = os.path.basename(recording.path)
         if start:
             metadata._document["captures"][0]["core:header_bytes"] = start

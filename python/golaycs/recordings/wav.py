@@ -1,14 +1,18 @@
-"""Two-channel WAV files, as SDR++ and SDR# write them: I left, Q right."""
+"""Two-channel WAV files, as SDR++, SDR# and KiwiSDR write them: I left, Q right."""
 
-import io
-import os
+import array
 import struct
+from collections.abc import Callable
 from typing import BinaryIO
+
+import numpy as np
 
 from ..support.checks import InputError
 from .recording import Recording
+from .riff import DATA, FORMAT, ChunkedFile, ChunkedStream, is_wav
 from .sample_formats import FORMATS, PCM24
 
+EXTENSIONS = (".wav", ".wave")
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _FORMATS = {
     (_PCM, 8): FORMATS["cu8"],
@@ -18,41 +22,56 @@ _FORMATS = {
     (_FLOAT, 32): FORMATS["cf32"],
     (_FLOAT, 64): FORMATS["cf64"],
 }
-_MAX_CHUNKS = 1000
-
-
-def is_wav(head: bytes) -> bool:
-    return head[:4] in (b"RIFF", b"RF64", b"BW64") and head[8:12] == b"WAVE"
+_LAYOUT_BYTES = 40
+_MAX_HEADER_BYTES = 64 << 20  # in a pipe
+_BROKEN = "is a broken WAV file: it has no format or no samples"
 
 
 def read_wav(name: str, file: BinaryIO) -> Recording:
-    """The recording that this file's header describes."""
-    total = file.seek(0, os.SEEK_END)
-    file.seek(0)
-    if not is_wav(file.read(12)):
+    """The recording in all of this file's `data` chunks."""
+    chunks = ChunkedFile(name, file)
+    if not is_wav(chunks.read(0, 12)):
         raise InputError(name, "is not a WAV file; if it is raw, give --format")
-    layout = long_size = None
-    for _ in range(_MAX_CHUNKS):
-        header = file.read(8)
-        if len(header) < 8:
-            break
-        kind, size = struct.unpack("<4sI", header)
-        start = file.tell()
-        if kind == b"fmt ":
-            layout = file.read(min(size, 40)).ljust(40, b"\0")
-        elif kind == b"ds64":
-            long_size = int.from_bytes(file.read(16)[8:], "little")
-        elif kind == b"data" and layout:
-            size = long_size or size
-            # A recorder that was killed leaves 0, and one that passed 4 GiB a wrapped size.
-            if size == 0 or start + size > total or total - start - size >= 1 << 31:
-                size = total - start
-            return _recording(name, layout, start, size)
-        file.seek(start + size + size % 2, io.SEEK_SET)
-    raise InputError(name, "is a broken WAV file: it has no format or no samples")
+    layout, extents = b"", array.array("q")
+    for chunk in chunks:
+        if chunk.name == FORMAT:
+            latest = chunks.read(chunk.start, min(chunk.size, _LAYOUT_BYTES))
+            if layout and latest != layout:
+                raise InputError(name, "changes its WAV format part way; read its parts singly")
+            layout = latest
+        elif chunk.name == DATA and chunk.size:
+            extents.extend((chunk.start, chunk.size))
+    if not (layout and extents):
+        raise InputError(name, _BROKEN)
+    recording = _recording(name, layout)
+    recording.extents = np.array(extents, np.int64).reshape(-1, 2)
+    if unlisted := chunks.unlisted_bytes // recording.frame_bytes:
+        recording.notes.append(
+            f"{name}: the header leaves out {unlisted} samples, as if the recorder was "
+            "interrupted; they are read too"
+        )
+    if missing := chunks.missing_bytes // recording.frame_bytes:
+        recording.notes.append(f"{name}: the file ends {missing} samples before its header says")
+    if damaged := chunks.damaged_bytes:
+        recording.notes.append(f"{name}: {damaged} bytes are in no WAV chunk, and were not read")
+    return recording
 
 
-def _recording(name: str, layout: bytes, start: int, size: int) -> Recording:
+def read_piped_wav(name: str, head: bytes, read: Callable[[], bytes]) -> tuple[Recording, bytes]:
+    """The recording, and its first samples' bytes. `read` gives what follows `head`."""
+    stream, total = ChunkedStream(), len(head)
+    samples = stream.feed(head)
+    while not stream.reached_samples and total < _MAX_HEADER_BYTES and (piece := read()):
+        samples, total = stream.feed(piece), total + len(piece)
+    if not (stream.reached_samples and stream.layout):
+        raise InputError(name, _BROKEN)
+    recording = _recording(name, stream.layout)
+    recording.unwrap = stream.feed
+    return recording, samples
+
+
+def _recording(name: str, layout: bytes) -> Recording:
+    layout = layout.ljust(_LAYOUT_BYTES, b"\0")
     code, channels, rate, _, _, bits = struct.unpack_from("<HHIIHH", layout)
     if code == _EXTENSIBLE:
         code = struct.unpack_from("<H", layout, 24)[0]
@@ -60,4 +79,4 @@ def _recording(name: str, layout: bytes, start: int, size: int) -> Recording:
         raise InputError(name, f"is not complex: it needs 2 channels (I and Q), and has {channels}")
     if (code, bits) not in _FORMATS:
         raise InputError(name, f"holds WAV format {code} with {bits} bits; only PCM and float work")
-    return Recording(name, name, _FORMATS[code, bits], [(start, size)], rate_hz=rate or None)
+    return Recording(name, name, _FORMATS[code, bits], rate_hz=rate or None)

@@ -11,6 +11,7 @@ import numpy as np
 from ..phy.waveform.link import Link
 from ..support.checks import InputError
 from ..support.files import PendingFile
+from . import wav
 from .sample_formats import FORMATS, named_format
 from .sigmf_read import ARCHIVE, DATA, META
 from .sigmf_write import Metadata
@@ -41,7 +42,7 @@ class Writer:
         if os.path.isdir(path):
             raise InputError(path, "is a folder")
         is_device = descriptor is not None or (os.path.exists(path) and not os.path.isfile(path))
-        if extension == ".wav" or not (stored or by_name or is_sigmf or is_device):
+        if extension in wav.EXTENSIONS or not (stored or by_name or is_sigmf or is_device):
             raise InputError(path, f"must end in .cf32, .cs16, .cs8 or {META}; or give --format")
         if channels > 1 and not is_sigmf:
             raise InputError(path, f"must end in {META} to hold several antennas")
