@@ -20,6 +20,7 @@ COMMANDS = {
     "paper": "reproduce the paper's figures and numbers",
     "grc": "open GNU Radio Companion with the blocks loaded",
     "doctor": "check the installation",
+    "compile": "compile the signal processing now, and not on its first use",
     "bench": "measure speed beside GNU Radio's own blocks",
     "test": "run the tests",
 }
