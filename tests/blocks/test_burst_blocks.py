@@ -88,7 +88,8 @@ def test_continuous_transmitter_sends_zeros_while_idle():
     ],
 )
 def test_transmitter_equals_the_chain_and_is_read_back(fields):
-    link, values = Link(burst_symbols=3, **fields), [1, 0, DTX, 0, 0, 1, 1, 1, 0]
+    link = Link(burst_symbols=1 if "sync" in fields else 3, **fields)
+    values = [1, 0, DTX, 0, 0, 1, 1, 1, 0]
     stages = [golaycs.noncoherent_mapper(link, 4), golaycs.ofdm_modulator(link)]
     stages += [golaycs.burst_framer(link, gap_s=0)] if link.sync == "preamble" else []
     ours = transmit(golaycs.transmitter(link, gap_s=0), [pdu(values, user=4)]).data

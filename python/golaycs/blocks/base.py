@@ -1,19 +1,22 @@
-"""What all our blocks share: large batches, and errors that end the flowgraph."""
+"""What all our blocks share: large batches, restarts, and errors that end the flowgraph."""
 
 import logging
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pmt
 from gnuradio import gr
 from gnuradio.gr.gateway import py_io_signature
 
 from ..phy.waveform.link import Link
 from ..support.threads import use_one_blas_thread
+from .lifetime import keep
 
 use_one_blas_thread()
 log = logging.getLogger("gnuradio.golaycs")
 
+MARK = pmt.intern("golaycs_link")  # see marks.py
 DONE = -1  # from a work function: this block has ended
 BUFFER_SAMPLES = 1 << 19
 RADIO_BUFFER_SAMPLES = 1 << 20  # a receiver that falls behind catches up faster in larger batches
@@ -47,6 +50,8 @@ class Block(gr.basic_block):
     scheduler sizes the buffer in front of a block by the block's relative rate. A block therefore
     declares a very low rate while the flowgraph is being built, and its true rate once it runs.
     Unlike `set_output_multiple`, that leaves no samples stranded at the end of a stream.
+
+    A block with a `mark` puts it on its first output item after each start.
     """
 
     def __init__(
@@ -57,16 +62,29 @@ class Block(gr.basic_block):
         rate: tuple[int, int] = (1, 1),
         input_items: int = 0,
         output_items: int = 0,
+        mark: dict[str, str] | None = None,
     ) -> None:
         gr.basic_block.__init__(self, type(self).__name__.lstrip("_"), in_sig, out_sig)
         self.error: Exception | None = None
+        self.relocked = False  # whether `unlock()` made the latest start
+        self._last_detail: Any = None
+        self._mark, self._mark_due = mark, False
         self._rate = rate
         self._input_items = input_items
         self._ask_for_buffer()
         for port in range(self.output_signature().max_streams() if output_items else 0):
             self.set_min_output_buffer(port, output_items)  # the form without a port prints a line
 
+    def to_basic_block(self) -> Any:
+        keep(self)
+        return super().to_basic_block()
+
     def start(self) -> bool:
+        detail, last = self.detail(), self._last_detail
+        self.relocked = detail is last  # a flowgraph that is started anew gets new buffers
+        self._last_detail, self._mark_due = detail, self._mark is not None
+        if last is not None:
+            self._restart()
         # A sink is not called while its input times its rate is below 1, even at the very end.
         self.set_relative_rate(*(self._rate if self.detail().noutputs() else (1, 1)))
         return True
@@ -80,6 +98,9 @@ class Block(gr.basic_block):
 
     def general_work(self, input_items: Ports, output_items: Ports) -> int:
         try:
+            if self._mark_due:
+                self._mark_due = False
+                self.add_item_tag(0, self.nitems_written(0), MARK, pmt.to_pmt(self._mark))
             return self._work(input_items, output_items)
         except Exception as error:  # else the thread dies and the flowgraph waits for ever
             self._fail(error)
@@ -93,6 +114,13 @@ class Block(gr.basic_block):
     def _ask_for_buffer(self) -> None:
         if self._input_items:
             self.set_relative_rate(1, self._input_items // 2)
+
+    def _restart(self) -> None:
+        """Called at each start but the first, as by `unlock()`.
+
+        GNU Radio has emptied every buffer and counts items from 0 again. Whatever the block holds
+        of the old stream must go too.
+        """
 
     def _needed(self) -> int:
         """The fewest items on each input with which `_work` can get on."""

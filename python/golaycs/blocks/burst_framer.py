@@ -11,11 +11,13 @@ from ..phy.ofdm import DEFAULT_AMPLITUDE, Timing, check_amplitude
 from ..phy.waveform.link import Link, check_link
 from .base import DONE, Block, Ports
 from .burst_output import DEFAULT_GAP_S, BurstOutput
+from .lifetime import KeptHierBlock
+from .marks import SenderCheck, describe, require_mark
 
 _POLL_S = 0.002
 
 
-class burst_framer(gr.hier_block2):
+class burst_framer(KeptHierBlock):
     """Puts a preamble before every `link.burst_symbols` values, and tags the burst for a radio.
 
     `amplitude` must be the modulator's, for the preamble to have the symbols' power.
@@ -33,7 +35,7 @@ class burst_framer(gr.hier_block2):
         self._framer = Framer(check_link(link), amplitude, radio_rate_hz)
         self._output = BurstOutput(self._framer, gap_s, continuous, start_time_s)
         samples = gr.io_signature(1, 1, gr.sizeof_gr_complex)
-        gr.hier_block2.__init__(self, "burst_framer", samples, samples)
+        super().__init__("burst_framer", samples, samples)
         # A Python block cannot ask whether its input has ended, which it must know to send a short
         # last burst. It can ask whether a neighbour on the same input has ended.
         self._neighbour = blocks.null_sink(gr.sizeof_gr_complex)
@@ -55,14 +57,25 @@ class burst_framer(gr.hier_block2):
 class _framer(Block):
     def __init__(self, link: Link, framer: Framer, output: BurstOutput, neighbour: Any) -> None:
         size = max(output.buffer_items, 4 * framer.symbol_count * link.symbol_samples)
-        super().__init__([np.complex64], [np.complex64], input_items=size, output_items=size)
+        super().__init__(
+            [np.complex64],
+            [np.complex64],
+            input_items=size,
+            output_items=size,
+            mark=describe(link, "preamble", framer.rate_hz),
+        )
         self.set_tag_propagation_policy(gr.TPP_DONT)
         output.attach(self)
         self._framer, self._output, self._neighbour = framer, output, neighbour
         self._timing, self._size = Timing(link), link.fft_size
+        self._sender = SenderCheck(describe(link, "none"))
         self._symbol = 0
         self._waiting = False  # for the rest of a burst
         self._ended = False
+
+    def _restart(self) -> None:
+        self._symbol, self._waiting, self._ended = 0, False, False
+        self._output.restart()
 
     def _needed(self) -> int:
         return 0 if self._waiting or self._output.busy else self._timing.length(self._symbol, 1)
@@ -72,6 +85,8 @@ class _framer(Block):
         ended, self._ended = self._ended, self._neighbour.detail().done()
         timing, first, whole = self._timing, self._symbol, self._framer.symbol_count
         samples = inputs[0]
+        if len(samples) and first == 0:
+            require_mark(self, self._sender.read(self, len(samples)))
 
         def next_burst() -> np.ndarray | None:
             used = timing.length(first, self._symbol - first)

@@ -47,6 +47,11 @@ class BurstOutput:
         # A radio underruns in a burst that reaches it in two pieces, so wait until all fits.
         block.set_min_noutput_items(self._length + 64)
 
+    def restart(self) -> None:
+        """Forgets the rest of a burst whose start GNU Radio has discarded."""
+        if self._open:
+            self._zeros, self._open = 0, False
+
     def set_gap_s(self, gap_s: float) -> None:
         self._gap = round(check_gap(gap_s) * self._rate_hz)
 

@@ -10,6 +10,7 @@ from ..phy.detection.detector import DEFAULT_DETECTOR, DEFAULT_DTX_TO_ACK, Decis
 from ..phy.ofdm import Timing
 from ..phy.waveform.link import Link, check_link
 from .base import Block, Ports, buffer_vectors, optional, vector
+from .marks import SenderCheck, describe_vectors, require_mark
 from .messages import BURST, BurstTag, make_pdu, to_dict
 
 _DECISIONS = pmt.intern("decisions")
@@ -39,17 +40,24 @@ class _Detector(Block):
         )
         self.message_port_register_out(_DECISIONS)
         self._timing = Timing(link)
+        self._sender = SenderCheck(describe_vectors(link))
         self._burst: BurstTag | None = None
         self._burst_start = 0  # in values
 
     def set_dtx_to_ack(self, dtx_to_ack: float) -> None:
         self._detector.set_dtx_to_ack(dtx_to_ack)
 
+    def _restart(self) -> None:
+        self._burst = None
+
     def _needed(self) -> int:
         return self._each
 
     def _work(self, inputs: Ports, outputs: Ports) -> int:
         count = min([len(port) // self._each for port in inputs] + [len(port) for port in outputs])
+        marks = self._sender.read(self, count * self._each)
+        if self._each > 1:  # reference and data must not change places
+            require_mark(self, marks or self.get_tags_in_window(0, 0, 1, BURST))
         occupied = [self._link.codebook.occupied(port[: count * self._each]) for port in inputs]
         received = np.stack(occupied, axis=1)
         first = self.nitems_read(0) // self._each

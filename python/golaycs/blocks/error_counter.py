@@ -2,36 +2,158 @@
 
 import numpy as np
 
+from ..phy.bursts.framing import Framer
 from ..phy.waveform.codebook import DTX
-from .base import Block, Ports, optional
+from ..phy.waveform.link import Link, check_link
+from ..support.checks import InputError
+from .base import Block, Ports, log, optional
+from .burst_output import check_gap
+from .messages import BURST, from_dict
 
-_NAMES = ("sent", "errors", "silent", "false_alarms")
+_NAMES = ("sent", "errors", "silent", "false_alarms", "lost", "lost_bursts")
+_NAMES_WITHOUT_GAP = _NAMES[:4]
+_WAITING_VALUES = 1 << 22  # sent while no burst is found; more would stall their source
+_MAX_STRAYS = 8  # in a row; a false burst comes alone
 
 
 class error_counter(Block):
-    """Bytes in: sent, read. The optional float outputs are the running `counts`, in their order."""
+    """Bytes in: sent, read. The optional float outputs are the running `counts`, in their order.
 
-    def __init__(self) -> None:
-        super().__init__([np.uint8] * 2, optional([], [np.float32] * len(_NAMES)))
+    Given the `link`, `gap_s` and `radio_rate_hz` of a framer, it knows when each burst is due.
+    Bursts that `burst_sync` misses then count as lost, once a later one arrives.
+    """
+
+    def __init__(
+        self,
+        link: Link | None = None,
+        gap_s: float | None = None,
+        radio_rate_hz: float | None = None,
+    ) -> None:
+        self._schedule = None
+        if gap_s is not None:
+            self._schedule = _Schedule(check_link(link), gap_s, radio_rate_hz)
+        elif radio_rate_hz is not None:
+            raise InputError("radio_rate_hz", "needs gap_s as well")
+        super().__init__(
+            [np.uint8] * 2,
+            optional([], [np.float32] * len(_NAMES)),
+            input_items=_WAITING_VALUES if self._schedule else 0,
+        )
         self._totals = np.zeros(len(_NAMES), np.int64)
         self._reset = False
+        self._warned = False
+        self._restart()
 
     def counts(self) -> dict[str, int]:
-        """Values `sent` and the `errors` among them; `silent` symbols and their `false_alarms`."""
-        return dict(zip(_NAMES, (self._totals * (not self._reset)).tolist(), strict=True))
+        """Values `sent` and the `errors` among them; `silent` symbols and their `false_alarms`.
+
+        With `gap_s` also `lost_bursts`, and the values `lost` in them, which are no errors.
+        """
+        names = _NAMES if self._schedule else _NAMES_WITHOUT_GAP
+        return dict(zip(names, (self._totals * (not self._reset)).tolist(), strict=False))
 
     def reset(self) -> None:
         self._reset = True
 
+    def _restart(self) -> None:
+        self._lost = 0  # sent values still to pass over
+        self._stray = 0  # read values still to pass over
+        self._placed = -1  # the offset of the last burst whose place is known
+        self._samples: list[int] = []  # of the latest bursts, where there is no schedule
+        if self._schedule:
+            self._schedule.restart()
+
     def _work(self, inputs: Ports, outputs: Ports) -> int:
         if self._reset:
             self._totals, self._reset = np.zeros_like(self._totals), False
-        count = min(map(len, inputs + outputs))
-        silent, wrong = inputs[0][:count] == DTX, inputs[0][:count] != inputs[1][:count]
-        events = [~silent, wrong & ~silent, silent, wrong & silent]
-        running = self._totals[:, None] + np.cumsum(events, axis=1)
-        for port, totals in zip(outputs, running, strict=False):
-            port[:count] = totals
-        self._totals = running[:, -1].copy()
-        self.consume_each(count)
-        return count
+        sent, read = inputs
+        room = min(map(len, [read, *outputs]))
+        first, used, done = self.nitems_read(1), 0, 0
+        bursts = {t.offset - first: t.value for t in self.get_tags_in_window(1, 0, room, BURST)}
+        for end in [*sorted(bursts.keys() - {0}), room]:
+            if done in bursts and first + done > self._placed:
+                self._placed = first + done
+                self._place(from_dict(bursts[done])["sample"])
+            used += self._pass_lost(sent[used:])
+            if self._stray:
+                count = min(self._stray, end - done)
+                self._stray -= count
+                due = np.full(count, DTX, np.uint8)
+            else:
+                due = sent[used : used + end - done]
+                used += len(due)
+            self._compare(due, read[done : done + len(due)], [port[done:] for port in outputs])
+            done += len(due)
+            if done < end:
+                break
+        self.consume(0, used)
+        self.consume(1, done)
+        return done
+
+    def _place(self, sample: int) -> None:
+        if not self._schedule:
+            self._samples = [*self._samples[-2:], sample]
+        elif (missed := self._schedule.missed_before(sample)) is None:
+            self._stray = self._schedule.values
+        else:
+            self._lost = missed * self._schedule.values
+            self._totals[_NAMES.index("lost_bursts")] += missed
+        if len(self._samples) == 3 and not self._warned:
+            shorter, longer = sorted(np.diff(self._samples))
+            if longer > 1.5 * shorter:
+                self._warned = True
+                log.warning(
+                    "error_counter: a burst seems lost before sample %d, which shifts all later "
+                    "values. Give it the framer's link and gap_s, to count lost bursts as lost",
+                    sample,
+                )
+
+    def _pass_lost(self, sent: np.ndarray) -> int:
+        lost = sent[: self._lost]
+        values = np.count_nonzero(lost != DTX)
+        self._totals += (values, 0, len(lost) - values, 0, values, 0)
+        self._lost -= len(lost)
+        return len(lost)
+
+    def _compare(self, sent: np.ndarray, read: np.ndarray, outputs: Ports) -> None:
+        silent, wrong = sent == DTX, sent != read
+        events = np.zeros((len(_NAMES), len(sent)), np.int64)
+        events[:4] = ~silent, wrong & ~silent, silent, wrong & silent
+        for port, total, row in zip(outputs, self._totals, events, strict=False):
+            port[: len(row)] = total + np.cumsum(row)
+        self._totals += events.sum(axis=1)
+
+
+class _Schedule:
+    """When a framer's bursts are due. It follows those found, so that a clock may drift."""
+
+    def __init__(self, link: Link, gap_s: float, radio_rate_hz: float | None) -> None:
+        framer = Framer(link, radio_rate_hz=radio_rate_hz)
+        self.values = link.burst_symbols
+        self._first = int(framer.starts[0])
+        self._period = framer.length + round(check_gap(gap_s) * framer.rate_hz)
+        self._tolerance = framer.rate_hz / link.spacing_hz / 4
+        self.restart()
+
+    def restart(self) -> None:
+        self._due, self._found, self._strays = self._first, False, 0
+
+    def missed_before(self, sample: int) -> int | None:
+        """How many bursts were due before the one at this sample; None if none is due there.
+
+        If the first one found comes at another time, the stream is taken to be delayed.
+        """
+        missed = round((sample - self._due) / self._period)
+        if missed < 0 or abs(sample - self._due - missed * self._period) > self._tolerance:
+            if self._found:
+                self._strays += 1
+                if self._strays == _MAX_STRAYS:
+                    raise InputError(
+                        "gap_s",
+                        f"the bursts do not come every {self._period} samples. Give it the link, "
+                        "gap and radio rate of the framer, which must not be continuous",
+                    )
+                return None
+            missed = 0
+        self._due, self._found, self._strays = sample + self._period, True, 0
+        return missed

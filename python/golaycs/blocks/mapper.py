@@ -4,6 +4,7 @@ import numpy as np
 
 from ..phy.waveform.link import Link, check_link, check_user
 from .base import Block, Ports, buffer_vectors, vector
+from .marks import describe_vectors
 
 
 class _Mapper(Block):
@@ -13,7 +14,11 @@ class _Mapper(Block):
         self._link = check_link(link, self._family)
         self._each = link.codebook.symbols_per_value
         super().__init__(
-            [np.uint8], [vector(link)], rate=(self._each, 1), output_items=buffer_vectors(link)
+            [np.uint8],
+            [vector(link)],
+            rate=(self._each, 1),
+            output_items=buffer_vectors(link),
+            mark=describe_vectors(link),
         )
         self.set_output_multiple(self._each)
         self.set_user(user)

@@ -5,6 +5,7 @@ import numpy as np
 from ..phy.ofdm import DEFAULT_AMPLITUDE, Demodulator, check_amplitude
 from ..phy.waveform.link import Link, check_link
 from .base import Block, Ports, buffer_symbols, buffer_vectors, vector
+from .marks import SymbolWatch, describe_samples
 
 
 class ofdm_demodulator(Block):
@@ -15,6 +16,7 @@ class ofdm_demodulator(Block):
 
     def __init__(self, link: Link, amplitude: float = DEFAULT_AMPLITUDE) -> None:
         self._demodulator = Demodulator(check_link(link), amplitude)
+        self._watch = SymbolWatch(link, describe_samples(link, "none"))
         super().__init__(
             [np.complex64],
             [vector(link)],
@@ -26,6 +28,9 @@ class ofdm_demodulator(Block):
     def set_amplitude(self, amplitude: float) -> None:
         self._demodulator.amplitude = check_amplitude(amplitude)
 
+    def _restart(self) -> None:
+        self._demodulator.symbol = 0
+
     def _needed(self) -> int:
         return self._demodulator.timing.length(self._demodulator.symbol, 1)
 
@@ -34,5 +39,7 @@ class ofdm_demodulator(Block):
         samples = inputs[0][: timing.length(first, len(outputs[0]))]
         with np.errstate(all="ignore"):  # NaN and infinity go on to the detectors, as DTX
             count = len(self._demodulator.demodulate(samples, outputs[0]))
-        self.consume_each(timing.length(first, count))
+        used = timing.length(first, count)
+        self._watch.read(self, samples[:used], first)
+        self.consume_each(used)
         return count

@@ -6,6 +6,7 @@ from ..phy.dsp.envelope import Envelope
 from ..phy.ofdm import Demodulator
 from ..phy.waveform.link import Link, check_link
 from .base import BUFFER_SAMPLES, Block, Ports, optional
+from .marks import SymbolWatch, describe_samples
 
 _REMEMBERED = 256  # a transmitter sends few distinct symbols, so each is measured once
 
@@ -18,6 +19,7 @@ class papr_probe(Block):
 
     def __init__(self, link: Link) -> None:
         self._demodulator = Demodulator(check_link(link))
+        self._watch = SymbolWatch(link, describe_samples(link, "none"))
         super().__init__(
             [np.complex64],
             optional([], [np.float32]),
@@ -35,17 +37,22 @@ class papr_probe(Block):
     def reset(self) -> None:
         self._max_db = 0.0
 
+    def _restart(self) -> None:
+        self._demodulator.symbol = 0
+
     def _needed(self) -> int:
         return self._demodulator.timing.length(self._demodulator.symbol, 1)
 
     def _work(self, inputs: Ports, outputs: Ports) -> int:
         timing, first = self._demodulator.timing, self._demodulator.symbol
         samples = inputs[0][: timing.length(first, len(outputs[0]))] if outputs else inputs[0]
+        samples = samples[: timing.length(first, timing.fitting(first, len(samples)))]
+        self._watch.read(self, samples, first)
         with np.errstate(all="ignore"):
             readings = [self._measure(row) for row in self._demodulator.demodulate(samples)]
         for port in outputs:
             port[: len(readings)] = readings
-        self.consume_each(timing.length(first, len(readings)))
+        self.consume_each(len(samples))
         return len(readings)
 
     def _measure(self, symbol: np.ndarray) -> float:

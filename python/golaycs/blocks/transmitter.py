@@ -10,9 +10,10 @@ from ..phy.bursts.lookup import BareWaveform, BurstWaveform
 from ..phy.ofdm import DEFAULT_AMPLITUDE
 from ..phy.waveform.codebook import NACK
 from ..phy.waveform.link import Link, check_link, check_user
-from ..support.checks import InputError
+from ..support.checks import InputError, warn_unused
 from .base import BUFFER_SAMPLES, DONE, Block, Ports, log
 from .burst_output import DEFAULT_GAP_S, BurstOutput
+from .marks import describe
 from .messages import ACK_PORT, NACK_PORT, read_values
 
 MAX_QUEUED_PDUS = 1 << 14
@@ -47,11 +48,15 @@ class transmitter(Block):
         size = max(BUFFER_SAMPLES, 8 * link.symbol_samples)
         if link.sync == "none" and not (continuous or radio_rate_hz or start_time_s):
             self._waveform = BareWaveform(link, amplitude)
+            if gap_s not in (DEFAULT_GAP_S, 0):
+                warn_unused("gap_s", "on bare symbols")
         else:
             self._waveform = BurstWaveform(link, amplitude, radio_rate_hz)
             self._output = BurstOutput(self._waveform.framer, gap_s, continuous, start_time_s)
             size = self._output.buffer_items
-        super().__init__(None, [np.complex64], output_items=size)
+        super().__init__(
+            None, [np.complex64], output_items=size, mark=describe(link, link.sync, radio_rate_hz)
+        )
         if self._output:
             self._output.attach(self)
         else:
@@ -59,6 +64,7 @@ class transmitter(Block):
         self.set_user(user)
         self._queue: deque[tuple[int, np.ndarray]] = deque()
         self._queued_values = self._dropped = 0
+        self._has_sent = False
         handlers = (_PDUS, self._handle), (ACK_PORT, self._send_ack), (NACK_PORT, self._send_nack)
         for port, handler in handlers:
             self.message_port_register_in(port)
@@ -77,6 +83,19 @@ class transmitter(Block):
     def dropped(self) -> int:
         """The PDUs that were malformed, or came while the queue was full."""
         return self._dropped
+
+    def _restart(self) -> None:
+        if isinstance(self._waveform, BareWaveform):
+            self._waveform.restart()
+        elif self._output:
+            self._output.restart()
+        if self.relocked and self._has_sent:
+            log.warning(
+                "transmitter: lock() discarded the bursts that were still in the flowgraph's "
+                "buffers, which dropped() cannot count. The %d values in its queue still go out",
+                self._queued_values,
+            )
+        self._has_sent = False
 
     def _send_ack(self, message: Any) -> None:
         self._handle(pmt.from_long(self._link.ack))
@@ -107,6 +126,7 @@ class transmitter(Block):
 
     def _take(self, most: int) -> tuple[int, np.ndarray]:
         user, rows = self._queue.popleft()
+        self._has_sent = True
         if len(rows) > most:
             self._queue.appendleft((user, rows[most:]))
         self._queued_values -= len(rows[:most])

@@ -2,14 +2,23 @@
 
 import dataclasses
 import functools
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from ..phy.detection.detector import DEFAULT_DETECTOR, DEFAULT_DTX_TO_ACK
 from ..phy.detection.hypotheses import DETECTORS
-from ..phy.waveform.link import PRESET_FIELDS, PRESETS, SCHEMES, Link, check_rate, is_whole_fft
+from ..phy.waveform.link import (
+    PRESET_FIELDS,
+    PRESETS,
+    SCHEMES,
+    Link,
+    check_rate,
+    is_whole_fft,
+    unused_fields,
+)
 from ..phy.waveform.pair_tables import NAMED_SETS
-from ..support.checks import InputError
+from ..support.checks import InputError, UnusedWarning
 from .console import note
 from .parser import Options, Parser, fraction, hertz, integer, integers, option_for
 
@@ -71,6 +80,18 @@ def link_for(
         if fields.get(name, value) != value and name != "pair_set":
             note(f"the recording says {name} {fields[name]}, but {option_for(name)} says {value}")
     fields |= given
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UnusedWarning)  # in favour of a note that names the option
+        link, rate_hz = _link_at(make, fields, rate_hz)
+    for name, when in unused_fields(link).items():
+        if given.get(name, getattr(Link, name)) != getattr(Link, name):
+            note(f"{option_for(name)}: has no effect {when}")
+    return link, rate_hz
+
+
+def _link_at(
+    make: Callable[..., Link], fields: dict[str, Any], rate_hz: float | None
+) -> tuple[Link, float]:
     unwindowed: dict[str, Any] = fields | {"rolloff_samples": 0}  # its limit depends on the rate
     link = make(**unwindowed)
     if rate_hz is None:

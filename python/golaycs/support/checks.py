@@ -1,6 +1,8 @@
 """The error for bad input, and the checks that raise it."""
 
 import numbers
+import sys
+import warnings
 from collections.abc import Collection
 from typing import Any
 
@@ -15,6 +17,19 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return f"{self.subject}: {self.problem}"
+
+
+class UnusedWarning(UserWarning):
+    """A setting that has no effect."""
+
+
+def warn_unused(name: str, when: str, depth: int = 1) -> None:
+    """Points at the line `depth` calls above the caller's."""
+    frame = sys._getframe(depth + 1)
+    copier = frame.f_back if frame.f_globals.get("__name__") == "dataclasses" else None
+    if copier and "golaycs" in copier.f_globals.get("__name__", "").split("."):
+        return  # our own variant of the user's link, which was not the user's choice
+    warnings.warn(f"{name}: has no effect {when}", UnusedWarning, stacklevel=depth + 2)
 
 
 def shown(value: object) -> str:

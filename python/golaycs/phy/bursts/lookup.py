@@ -32,6 +32,10 @@ class BareWaveform:
         self._modulator.amplitude = check_amplitude(amplitude)
         self._tables = {}
 
+    def restart(self) -> None:
+        """Makes the next symbol the first of a stream."""
+        self._modulator = Modulator(self._link, self._modulator.amplitude)
+
     def fitting(self, samples: int) -> int:
         """How many values fit in this many samples."""
         symbols = self._modulator.timing.fitting(self._modulator.symbol, samples)

@@ -1,5 +1,7 @@
 """Fading, frequency offset and noise on streams of samples."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..dsp.fft import phasor
@@ -83,15 +85,23 @@ class Propagation:
         self, link: Link, name: str, transmitters: int, antennas: int, seed: int, rate_hz: float
     ) -> None:
         rngs = [np.random.default_rng([seed, n]) for n in range(antennas + transmitters)]
-        self._noise = rngs[:antennas]
+        self._noise, self._fading_rngs = rngs[:antennas], rngs[antennas:]
+        self._link, self._name, self._rate_hz = link, name, rate_hz
+        self._paths: list[SymbolFading | BurstFading] = []
+        self._turns = 0.0
+        if name != "awgn":
+            Demodulator(link), Modulator(link)  # compiles their kernels, before any stream runs
+
+    def begin(self, bare: Sequence[bool]) -> None:
+        """Call it when the streams start. `bare`: which hold bare symbols, and not bursts."""
+        link, name, antennas = self._link, self._name, len(self._noise)
         self._paths = [
             SymbolFading(link, name, antennas, rng)
-            if link.sync == "none"
-            else BurstFading(link, name, antennas, rng, rate_hz)
-            for rng in rngs[antennas:]
+            if is_bare
+            else BurstFading(link, name, antennas, rng, self._rate_hz)
+            for rng, is_bare in zip(self._fading_rngs, bare, strict=True)
             if name != "awgn"
         ]
-        self._turns = 0.0
 
     def apply(
         self, streams: list[np.ndarray], starts: list[list[int]], noise: float, cfo: float

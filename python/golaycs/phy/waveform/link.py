@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from ...support.checks import InputError, choice, real, shown, whole
+from ...support.checks import InputError, choice, real, shown, warn_unused, whole
 from . import pair_sets
 from .baselines import BASELINES, SEQUENCE_COUNT
 from .codebook import DTX, Codebook
@@ -73,6 +73,9 @@ class Link:
         choice("prefix", self.prefix, PREFIXES)
         if self.prefix == "nr" and self.spacing_hz not in (15e3, 30e3, 60e3, 120e3):
             raise InputError("prefix", "nr needs a spacing of 15, 30, 60 or 120 kHz")
+        for name, when in unused_fields(self).items():
+            if getattr(self, name) != getattr(Link, name):
+                warn_unused(name, when, depth=2)
 
     @classmethod
     def preset(cls, name: str, **fields: Any) -> "Link":
@@ -194,6 +197,17 @@ class Link:
                 f"must be a multiple of the spacing; the nearest is "
                 f"{self.fft_size * self.spacing_hz:.10g} (bursts can go out at any rate)",
             )
+
+
+def unused_fields(link: Link) -> dict[str, str]:
+    """The fields that this link ignores, each with the circumstance in which it does."""
+    names: tuple[str, ...] = ()
+    if link.scheme == "coherent":  # its pair has length 6, and spans all the RBs
+        names = ("pair", "pair_set", "layout")
+    elif link.scheme in BASELINES:
+        names = ("pair_set", "layout")
+    unused = dict.fromkeys(names, f"in the {link.scheme} scheme")
+    return unused | ({"burst_symbols": "on bare symbols"} if link.sync == "none" else {})
 
 
 def is_whole_fft(link: Link, rate_hz: float) -> bool:
