@@ -1,13 +1,15 @@
 """Reading bursts from a block's inputs, with the radio's time and its overflows."""
 
+import math
 from collections import deque
 from typing import Any
 
 import pmt
 
 from ..phy.bursts.acquisition import Acquirer, Burst
+from ..recordings.segments import Join
 from .base import Block, Ports, log
-from .messages import RX_RATE, RX_TIME, time_from_pmt
+from .messages import RX_RATE, RX_TIME, SEGMENT, time_from_pmt
 
 
 class Clock:
@@ -19,14 +21,21 @@ class Clock:
         self.overflows = 0
 
     def read(self, block: Block, count: int) -> list[int]:
-        """Takes the tags on the next `count` samples. Returns the indices that follow a loss."""
+        """Takes the tags on the next `count` samples. Returns the indices that follow a break."""
         tags = sorted(block.get_tags_in_window(0, 0, count), key=lambda tag: tag.offset)
         timed = {tag.offset: tag.value for tag in tags if pmt.eq(tag.key, RX_TIME)}
         losses = {offset for offset, time in timed.items() if self._jumps(offset, time)}
         # A Soapy radio without a clock just repeats `rx_rate` after an overflow.
         losses |= {t.offset for t in tags if pmt.eq(t.key, RX_RATE) and t.offset not in timed} - {0}
-        self.overflows += len(losses)
-        return sorted(offset - block.nitems_read(0) for offset in losses)
+        # A recording says outright how each of its segments follows the one before.
+        joins = {t.offset: Join(str(t.value)) for t in tags if pmt.eq(t.key, SEGMENT)}
+        losses -= joins.keys()
+        self.overflows += len(losses) + list(joins.values()).count(Join.OVERFLOW)
+        breaks = losses | {offset for offset, join in joins.items() if join is not Join.SEAMLESS}
+        if self._marks and (untimed := joins.keys() - timed.keys()):
+            marks = [*self._marks, *((offset, 0, math.nan) for offset in untimed)]
+            self._marks = deque(sorted(marks), self._marks.maxlen)
+        return sorted(offset - block.nitems_read(0) for offset in breaks)
 
     def _jumps(self, offset: int, time: Any) -> bool:
         try:
@@ -44,7 +53,8 @@ class Clock:
     def time_s(self, sample: int) -> float | None:
         for offset, seconds, fraction in reversed(self._marks):
             if offset <= sample:
-                return seconds + (fraction + (sample - offset) / self._rate_hz)
+                time_s = seconds + (fraction + (sample - offset) / self._rate_hz)
+                return None if math.isnan(time_s) else time_s
         return None
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,9 @@ from ..phy.waveform.link import Link
 from ..support.checks import InputError, choice, whole
 
 BURST = pmt.intern("golaycs_burst")
+SEGMENT = pmt.intern("golaycs_segment")  # a recording's; its value names a `Join`
 TX_SOB, TX_EOB, TX_TIME = map(pmt.intern, ("tx_sob", "tx_eob", "tx_time"))
-RX_TIME, RX_RATE = map(pmt.intern, ("rx_time", "rx_rate"))
+RX_TIME, RX_RATE, RX_FREQ = map(pmt.intern, ("rx_time", "rx_rate", "rx_freq"))
 ACK_PORT, NACK_PORT = map(pmt.intern, ("ack", "nack"))
 
 _KEYS = {
@@ -91,9 +93,9 @@ def is_heard(block: Any, *ports: Any) -> bool:
     return any(not pmt.is_null(block.message_subscribers(port)) for port in ports)
 
 
-def time_to_pmt(seconds: float) -> Any:
+def time_to_pmt(seconds: float | Fraction) -> Any:
     whole, fraction = divmod(seconds, 1)
-    return pmt.make_tuple(pmt.from_uint64(int(whole)), pmt.from_double(fraction))
+    return pmt.make_tuple(pmt.from_uint64(int(whole)), pmt.from_double(float(fraction)))
 
 
 def time_from_pmt(value: Any) -> tuple[int, float]:

@@ -1,5 +1,7 @@
 """Opening the recordings that a command names, and settling their link and rate."""
 
+import math
+
 from ..phy.waveform.link import Link
 from ..recordings.opening import open_recording
 from ..recordings.recording import Recording
@@ -47,9 +49,34 @@ def open_with_link(options: Options, paths: list[str]) -> tuple[list[Recording],
                     f"{recording.name}: the {source} says {_mega(rate)}, but {_mega(rate_hz)} is "
                     "used; --rate settles it"
                 )
+    notes += _settle_segments(recordings, link, rate_hz)
     for text in notes:
         note(text)
     return recordings, link, rate_hz
+
+
+def _settle_segments(recordings: list[Recording], link: Link, rate_hz: float) -> list[str]:
+    """Gives every antenna the same jumps and retunes. Returns what the user should be told."""
+    for recording in recordings:
+        recording.set_clock(rate_hz)
+    leader = max(recordings, key=lambda r: (len(r.breaks), len(r.segments)))
+    breaks = leader.breaks
+    for recording in recordings:
+        length = recording.sample_count or math.inf
+        if recording.metadata and recording.breaks != [b for b in breaks if b < length]:
+            raise InputError(
+                "FILE",
+                f"{leader.name} and {recording.name} jump or retune at different samples, so "
+                "they are not one receiver's antennas; read each alone",
+            )
+        recording.segments = leader.segments
+    if link.sync == "none" and breaks:
+        leader.keep(breaks[0])
+        return [
+            f"{leader.name}: reading stops at sample {breaks[0]}, since bare symbols cannot be "
+            "found again after a jump or a retune"
+        ]
+    return []
 
 
 def _mega(rate_hz: float) -> str:

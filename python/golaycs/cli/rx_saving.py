@@ -27,6 +27,11 @@ class Saver:
         self.writer = _recorder(options, source) if options.record is not None else None
         if self.writer and self.writer.metadata:
             self._documents.append(self.writer.metadata)
+        if self.writer and (timed := next((r for r in source.recordings if r.captures), None)):
+            if self.writer.metadata:
+                self.writer.metadata.copy_captures(timed)
+            elif timed.breaks:
+                note(f"{self.writer.name} cannot mark the jumps and retunes; SigMF can")
         self._sidecar: PendingFile | None = None
         if options.annotate:
             settings = source.recordings[0], source.rate_hz, source.link, source.users, _GENERATOR

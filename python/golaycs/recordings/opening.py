@@ -43,6 +43,7 @@ def open_recording(path: str, sample_format: str | None = None) -> Recording:
         if stray := int(recording.extents[:, 1].sum()) % recording.frame_bytes:
             recording.notes.append(recording.cut_off(stray))
             recording.keep(recording.sample_count)
+    recording.set_clock(recording.rate_hz or recording.named_rate_hz)
     return recording
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .sample_formats import SampleFormat
+from .segments import Capture, Join, Segment, follow
 
 STDIN = "-"
 _WAIT_S = 0.1  # for a pipe, after which the flowgraph gets a chance to stop
@@ -25,6 +26,8 @@ class Recording:
     rate_hz: float | None = None  # as its metadata states
     named_rates_hz: list[float] = field(default_factory=list)  # the likeliest first
     frequency_hz: float | None = None
+    captures: list[Capture] = field(default_factory=list)  # none if they say nothing
+    segments: list[Segment] = field(default_factory=list)  # as `set_clock` last found them
     link_fields: dict[str, Any] = field(default_factory=dict)
     users: list[int] = field(default_factory=list)
     metadata: dict[str, Any] | None = None  # SigMF's
@@ -44,6 +47,16 @@ class Recording:
     @property
     def sample_count(self) -> int | None:
         return None if self.pipe else int(self.extents[:, 1].sum()) // self.frame_bytes
+
+    @property
+    def breaks(self) -> list[int]:
+        """The samples that follow a jump or a retune."""
+        return [segment.start for segment in self.segments if segment.join is not Join.SEAMLESS]
+
+    def set_clock(self, rate_hz: float | None) -> None:
+        """Works out the segments for this sample rate. Those past the end are left out."""
+        length = self.sample_count or 0
+        self.segments = follow([c for c in self.captures if c.start < length], rate_hz)
 
     def keep(self, sample_count: int) -> None:
         """Leaves out whatever follows this many samples."""

@@ -2,13 +2,10 @@
 
 import dataclasses
 import json
-import math
 import os
 import tarfile
 import unicodedata
 from typing import Any
-
-import numpy as np
 
 from ..phy.bursts.preamble import BURST_FORMAT
 from ..phy.detection.detector import MAX_ANTENNAS
@@ -18,6 +15,7 @@ from ..support.checks import InputError, shown, whole
 from ..support.text import decode, read_text
 from .recording import Recording
 from .sample_formats import SIGMF_FORMATS
+from .sigmf_captures import number, read_captures, read_extents
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
 EXTENSION = {"name": "golaycs", "version": "1.0.0", "optional": True}
@@ -106,7 +104,7 @@ def _parse(name: str, text: str) -> dict[str, Any]:
 
 
 def _describe(name: str, metadata: dict[str, Any], path: str, start: int, size: int) -> Recording:
-    fields, captures = metadata["global"], metadata["captures"]
+    fields = metadata["global"]
     try:
         datatype = str(fields.get("core:datatype")).strip().lower()
         if datatype.startswith("r") and "c" + datatype[1:] in SIGMF_FORMATS:
@@ -118,49 +116,17 @@ def _describe(name: str, metadata: dict[str, Any], path: str, start: int, size: 
             )
         channels = whole("core:num_channels", fields.get("core:num_channels", 1), 1, MAX_ANTENNAS)
         recording = Recording(name, path, stored, channels=channels, metadata=metadata)
-        recording.rate_hz = _number(fields, "core:sample_rate")
+        recording.rate_hz = number(fields, "core:sample_rate")
         if recording.rate_hz is not None and recording.rate_hz <= 0:
             raise InputError("core:sample_rate", f"must be above 0, not {recording.rate_hz:g}")
-        recording.frequency_hz = _number(captures[0], "core:frequency") if captures else None
-        recording.extents = _extents(metadata, recording.frame_bytes, start, size)
+        recording.captures, notes = read_captures(metadata)
+        recording.notes += [f"{name}: {text}" for text in notes]
+        recording.frequency_hz = recording.captures[0].frequency_hz if recording.captures else None
+        recording.extents = read_extents(metadata, recording.frame_bytes, start, size)
         _read_extension(fields, recording)
     except InputError as error:
         raise InputError(name, f"{error.subject} {error.problem}") from None
     return recording
-
-
-def _number(fields: dict[str, Any], key: str) -> float | None:
-    value = fields.get(key)
-    if value is None:
-        return None
-    try:
-        if not isinstance(value, bool) and math.isfinite(number := float(value)):
-            return number
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise InputError(key, f"must be a number, not {shown(value)}")
-
-
-def first_index(metadata: dict[str, Any]) -> int:
-    """The index by which the metadata refers to the first sample."""
-    return whole("core:offset", metadata["global"].get("core:offset", 0), 0, 2**63)
-
-
-def _extents(metadata: dict[str, Any], frame: int, start: int, size: int) -> np.ndarray:
-    """Where the samples lie between the headers and the trailer of a non-conforming dataset."""
-    trailer = whole(
-        "core:trailing_bytes", metadata["global"].get("core:trailing_bytes", 0), 0, size
-    )
-    end, sample, extents = start + size - trailer, first_index(metadata), []
-    for capture in metadata["captures"]:
-        if header := whole("core:header_bytes", capture.get("core:header_bytes", 0), 0, size):
-            index = whole(
-                "core:sample_start", capture.get("core:sample_start", sample), sample, 2**63
-            )
-            extents.append((start, min((index - sample) * frame, end - start)))
-            start, sample = start + (index - sample) * frame + header, index
-    filled = [extent for extent in (*extents, (start, end - start)) if extent[1] > 0]
-    return np.array(filled, np.int64).reshape(-1, 2)
 
 
 def _read_extension(fields: dict[str, Any], recording: Recording) -> None:

@@ -1,5 +1,6 @@
 """Writing SigMF metadata, with the link in our extension. docs/recordings.md specifies it."""
 
+import bisect
 import dataclasses
 import json
 import os
@@ -12,7 +13,8 @@ from ..support.checks import InputError
 from ..support.files import PendingFile
 from .recording import Recording
 from .sample_formats import SIGMF_FORMATS, SampleFormat
-from .sigmf_read import EXTENSION, META, find_file, first_index, read_pair
+from .sigmf_captures import first_index, in_order, read_captures
+from .sigmf_read import EXTENSION, META, find_file, read_pair
 
 MAX_ANNOTATIONS = 100_000  # which keeps the metadata within what we read back
 
@@ -20,10 +22,9 @@ MAX_ANNOTATIONS = 100_000  # which keeps the metadata within what we read back
 class Metadata:
     """A SigMF document to which annotations are added."""
 
-    def __init__(
-        self, document: dict[str, Any], link: Link, users: Sequence[int], frequency_hz: float | None
-    ) -> None:
-        self._document, self._link, self._frequency_hz = document, link, frequency_hz
+    def __init__(self, document: dict[str, Any], link: Link, users: Sequence[int]) -> None:
+        self._document, self._link = document, link
+        self._read_tunings()
         self.left_out = 0
         self._first = first_index(document)
         fields = document["global"]
@@ -57,7 +58,27 @@ class Metadata:
             {"core:frequency": frequency_hz} if frequency_hz else {}
         )
         document = {"global": fields, "captures": [capture], "annotations": []}
-        return cls(document, link, users, frequency_hz)
+        return cls(document, link, users)
+
+    def copy_captures(self, recording: Recording) -> None:
+        """Keeps the times, jumps and retunes of a recording whose samples this one repeats."""
+        if recording.metadata and recording.captures:
+            tuning = self._document["captures"][0]
+            captures = [
+                fields | {"core:sample_start": start}
+                for start, fields in in_order(recording.metadata)
+            ]
+            for capture in captures:
+                capture.pop("core:header_bytes", None)
+            if not captures[0]["core:sample_start"]:
+                tuning = tuning | captures.pop(0)
+            self._document["captures"] = [tuning, *captures]
+            self._read_tunings()
+
+    def _read_tunings(self) -> None:
+        captures = read_captures(self._document)[0]
+        tuned = [c for c in captures if c.frequency_hz is not None]
+        self._tunings = [(0, 0.0), *((c.start, c.frequency_hz or 0.0) for c in tuned)]
 
     def annotate(self, start: int, count: int, generator: str, label: str, **own: Any) -> None:
         """Marks these samples and the interlace's band. `own` are fields of our extension."""
@@ -66,7 +87,8 @@ class Metadata:
             self.left_out += 1
             return
         subcarriers, link = self._link.codebook.subcarriers, self._link
-        centre_hz = self._frequency_hz or 0
+        tuning = bisect.bisect_right(self._tunings, max(start, 0), key=lambda pair: pair[0]) - 1
+        centre_hz = self._tunings[tuning][1]
         annotations.append(
             {
                 "core:sample_start": self._first + max(start, 0),
@@ -125,5 +147,5 @@ def beside(
             fields["core:trailing_bytes"] = trailer
     else:
         kept = [a for a in document["annotations"] if a.get("core:generator") != generator]
-        metadata = Metadata(document | {"annotations": kept}, link, users, recording.frequency_hz)
+        metadata = Metadata(document | {"annotations": kept}, link, users)
     return metadata, PendingFile(path)

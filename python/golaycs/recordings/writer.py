@@ -103,7 +103,11 @@ class Writer:
     def _header(self, extension: str, size: int) -> bytes:
         member = tarfile.TarInfo(f"{self._member}{extension}")
         member.size, member.mtime = size, int(time.time())
-        return member.tobuf(tarfile.GNU_FORMAT)  # whose length does not depend on the size
+        # From 8 GiB on, the size needs a pax record. The samples' header is rewritten in place, so
+        # a smaller file has a comment as long as that record, and the header's length never varies.
+        digits = f"{size:020}"
+        member.pax_headers = {"size": digits} if size >= 8**11 else {"comment": digits[3:]}
+        return member.tobuf(tarfile.PAX_FORMAT)
 
     def _finish_archive(self, text: bytes) -> None:
         file, block = self._data.file, tarfile.BLOCKSIZE
