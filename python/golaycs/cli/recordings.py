@@ -1,6 +1,7 @@
 """Opening the recordings that a command names, and settling their link and rate."""
 
 import math
+from typing import Any
 
 from ..phy.waveform.link import Link
 from ..recordings.opening import open_recording
@@ -26,7 +27,7 @@ def open_with_link(options: Options, paths: list[str]) -> tuple[list[Recording],
         rates = " and ".join(f"{r.name} is at {_mega(rate)}" for rate, r in stated.items())
         raise InputError("FILE", f"the antennas must share a rate, but {rates}")
     found_hz = next(iter(stated), None)
-    stored = next((r.link_fields for r in recordings if r.link_fields), None)
+    stored = next((_stored_link(r, options) for r in recordings if r.link_fields), None)
     try:
         link, rate_hz = link_for(options, found_hz if options.rate_hz is None else None, stored)
     except InputError as error:
@@ -53,6 +54,17 @@ def open_with_link(options: Options, paths: list[str]) -> tuple[list[Recording],
     for text in notes:
         note(text)
     return recordings, link, rate_hz
+
+
+def _stored_link(recording: Recording, options: Options) -> dict[str, Any]:
+    """What an earlier `--annotate` made of its rate or its scheme does not bind another one."""
+    fields = dict(recording.link_fields)
+    if recording.link_is_supplied:
+        if options.rate_hz not in (None, recording.rate_hz):
+            fields.pop("rate_hz", None)
+        if options.scheme not in (None, fields.get("scheme")):
+            fields.pop("bits", None)
+    return fields
 
 
 def _settle_segments(recordings: list[Recording], link: Link, rate_hz: float) -> list[str]:

@@ -1,20 +1,43 @@
 """What `rx` saves: the samples for --record, and the decisions as SigMF annotations."""
 
+import math
 import os
 
 from ..blocks.receiver import Report
 from ..phy.waveform.codebook import DTX
+from ..phy.waveform.link import Link
 from ..recordings import sigmf_write
+from ..recordings.sidecar import Sidecar
+from ..recordings.sigmf_supplied import RX
 from ..recordings.writer import Writer
 from ..support.checks import InputError
-from ..support.files import PendingFile
 from .console import note
 from .parser import Options
 from .rx_input import Input
 from .rx_output import measures
 from .values import spell
 
-_GENERATOR = "gr-golaycs rx"
+
+class _Evidence:
+    """Whether a run found the link. Bare symbols have no preamble, and noise gives values too."""
+
+    def __init__(self, link: Link, dtx_to_ack: float) -> None:
+        self._chance = dtx_to_ack * link.codebook.value_count
+        self._has_preamble = link.sync == "preamble"
+        self._decisions = self._values = 0
+        self._sure = False
+
+    def add(self, reports: list[Report]) -> None:
+        snrs_db = [fields["snr_db"] for fields, values in reports if values[0] != DTX]
+        self._decisions += len(reports)
+        self._values += len(snrs_db)
+        self._sure |= bool(reports) if self._has_preamble else max(snrs_db, default=-1) > 0
+
+    @property
+    def found(self) -> bool:
+        """A burst, a value above the noise, or 4 deviations more values than false alarms give."""
+        expected = self._chance * self._decisions
+        return self._sure or self._values > expected + 4 * math.sqrt(expected) + 1
 
 
 class Saver:
@@ -32,19 +55,21 @@ class Saver:
                 self.writer.metadata.copy_captures(timed)
             elif timed.breaks:
                 note(f"{self.writer.name} cannot mark the jumps and retunes; SigMF can")
-        self._sidecar: PendingFile | None = None
+        self._sidecar: Sidecar | None = None
+        self._evidence = _Evidence(source.link, options.dtx_to_ack)
         if options.annotate:
-            settings = source.recordings[0], source.rate_hz, source.link, source.users, _GENERATOR
-            document, self._sidecar = sigmf_write.beside(*settings)
-            self._documents.append(document)
+            self._sidecar = Sidecar(source.recordings[0], source.rate_hz, source.link, source.users)
+            self._documents.append(self._sidecar.metadata)
 
     def add(self, reports: list[Report]) -> None:
+        if self._sidecar:
+            self._evidence.add(reports)
         for document in self._documents:
             for fields, values in reports:
                 document.annotate(
                     fields["sample"] - self._before,
                     self._length,
-                    _GENERATOR,
+                    RX,
                     f"user {fields['user']} read {spell(values)}",
                     user=fields["user"],
                     values=[None if value == DTX else value for value in values],
@@ -55,10 +80,14 @@ class Saver:
         if self.writer:
             self.writer.commit()
         if self._sidecar:
-            sample_count = self._source.recordings[0].sample_count or 0
-            self._sidecar.file.write(self._documents[-1].encode(sample_count))
-            self._sidecar.commit()
-            note(f"annotations saved in {self._sidecar.name}")
+            found, path = self._evidence.found, self._sidecar.path
+            saved = self._sidecar.save(found)
+            if found:
+                note(f"annotations saved in {path}")
+            elif saved:
+                note(f"nothing was found, so {path} holds no rate or link")
+            else:
+                note(f"nothing was found, so {path} was not written")
         if any(document.left_out for document in self._documents):
             note(f"only the first {sigmf_write.MAX_ANNOTATIONS} annotations were saved")
 

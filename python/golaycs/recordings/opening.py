@@ -36,7 +36,7 @@ def open_recording(path: str, sample_format: str | None = None) -> Recording:
         recording.notes.append(
             f"{recording.name} says {recording.format.name}, but --format says {given.name}"
         )
-        recording.format = given
+        recording.format, recording.states_format = given, False
     if not recording.pipe:
         if not recording.sample_count:
             raise InputError(recording.name, "is empty: it holds no whole sample")
@@ -82,12 +82,14 @@ def _open_plain(path: str, extension: str, given: SampleFormat | None) -> Record
     with open(path, "rb") as file:
         if is_wav(file.read(_WAV_MARK_BYTES)) or (extension in wav.EXTENSIONS and not given):
             return wav.read_wav(path, file)
-        stored = format_in_name(os.path.basename(path)) or given
+        named = format_in_name(os.path.basename(path))
+        stored = named or given
         notes: list[str] = []
         if stored is None:
             file.seek(0)
             stored, notes = _recognised(path, _sample(file))
-    return Recording(path, path, stored, np.array([(0, os.path.getsize(path))]), notes=notes)
+    extents = np.array([(0, os.path.getsize(path))])
+    return Recording(path, path, stored, extents, states_format=bool(named), notes=notes)
 
 
 def _open_pipe(name: str, descriptor: int, stored: SampleFormat | None) -> Recording:

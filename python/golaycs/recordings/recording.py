@@ -23,12 +23,14 @@ class Recording:
     # (extent, 2): the offset and the bytes of each run of samples; none for a pipe
     extents: np.ndarray = field(default_factory=lambda: np.empty((0, 2), np.int64))
     channels: int = 1
+    states_format: bool = True  # in its name, header or metadata
     rate_hz: float | None = None  # as its metadata states
     named_rates_hz: list[float] = field(default_factory=list)  # the likeliest first
     frequency_hz: float | None = None
     captures: list[Capture] = field(default_factory=list)  # none if they say nothing
     segments: list[Segment] = field(default_factory=list)  # as `set_clock` last found them
     link_fields: dict[str, Any] = field(default_factory=dict)
+    link_is_supplied: bool = False  # by `rx --annotate`, and not by the recorder
     users: list[int] = field(default_factory=list)
     metadata: dict[str, Any] | None = None  # SigMF's
     metadata_path: str | None = None

@@ -16,11 +16,12 @@ from ..support.text import decode, read_text
 from .recording import Recording
 from .sample_formats import SIGMF_FORMATS
 from .sigmf_captures import number, read_captures, read_extents
+from .sigmf_supplied import declared_versions, supplied_keys
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
-EXTENSION = {"name": "golaycs", "version": "1.0.0", "optional": True}
+EXTENSION = {"name": "golaycs", "version": "1.1.0", "optional": True}
 MAX_METADATA_BYTES = 64 << 20
-_MAX_MEMBERS = 1000
+_MAX_MEMBERS, _MAX_DEPTH = 1000, 64
 
 
 def _folded(name: str) -> str:
@@ -94,6 +95,8 @@ def _parse(name: str, text: str) -> dict[str, Any]:
         raise InputError(name, "the metadata is nested too deeply") from None
     except ValueError as error:
         raise InputError(name, f"the metadata is not valid JSON: {error}") from None
+    if _depth(metadata) > _MAX_DEPTH:  # which could be read, but not written back
+        raise InputError(name, "the metadata is nested too deeply")
     if not isinstance(metadata, dict) or not isinstance(metadata.get("global"), dict):
         raise InputError(name, 'the metadata is not SigMF: it has no "global" object')
     for key in "captures", "annotations":
@@ -101,6 +104,14 @@ def _parse(name: str, text: str) -> dict[str, Any]:
         if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
             raise InputError(name, f'the metadata\'s "{key}" must be a list of objects')
     return metadata
+
+
+def _depth(document: Any) -> int:
+    level, depth = [document], 0
+    while level := [item for item in level if isinstance(item, dict | list)]:
+        level = [v for item in level for v in (item.values() if isinstance(item, dict) else item)]
+        depth += 1
+    return depth
 
 
 def _describe(name: str, metadata: dict[str, Any], path: str, start: int, size: int) -> Recording:
@@ -124,6 +135,7 @@ def _describe(name: str, metadata: dict[str, Any], path: str, start: int, size: 
         recording.frequency_hz = recording.captures[0].frequency_hz if recording.captures else None
         recording.extents = read_extents(metadata, recording.frame_bytes, start, size)
         _read_extension(fields, recording)
+        recording.link_is_supplied = "golaycs:link" in supplied_keys(metadata)
     except InputError as error:
         raise InputError(name, f"{error.subject} {error.problem}") from None
     return recording
@@ -133,13 +145,9 @@ def _read_extension(fields: dict[str, Any], recording: Recording) -> None:
     link = fields.get("golaycs:link")
     if link is None:
         return
-    declared = fields.get("core:extensions")
-    for entry in declared if isinstance(declared, list) else ():
-        ours = isinstance(entry, dict) and entry.get("name") == EXTENSION["name"]
-        if ours and str(entry.get("version")).lstrip("v").split(".")[0] != "1":
-            raise InputError(
-                "golaycs", f"version {shown(entry.get('version'))} needs a newer release"
-            )
+    for version in declared_versions(fields):
+        if str(version).lstrip("v").split(".")[0] != "1":
+            raise InputError("golaycs", f"version {shown(version)} needs a newer release")
     if fields.get("golaycs:burst_format", BURST_FORMAT) != BURST_FORMAT:
         raise InputError("golaycs:burst_format", "is not 1, and needs a newer release")
     if not isinstance(link, dict):
