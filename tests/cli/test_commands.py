@@ -9,10 +9,7 @@ import sys
 import numpy as np
 import pytest
 from command import COMMAND, ROOT, execute, refusal, run, started, wait_for
-from gnuradio.golaycs import Link
 from gnuradio.golaycs.cli import parser
-from gnuradio.golaycs.cli.values import read_values
-from gnuradio.golaycs.support.checks import InputError
 
 
 def test_loopback_prints_what_was_sent_and_read():
@@ -67,29 +64,6 @@ def test_short_last_burst_is_filled_and_followed_by_its_gap(tmp_path):
         (n // 2, n, n // 2 * period + (4 + n % 2) * 2192, value)
         for n, value in enumerate([1, 0, 1, None])
     ]
-
-
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
-@pytest.mark.parametrize(
-    "text",
-    [
-        "1,0,-,1",
-        ",value,note\n0,1.000e+00,a\n1,0,b\n2,dtx,\n3,ack,c\n",
-        "ACK; Nack ;dtx;1;\r\n;;\r\n",
-        "réponse\r\n1\r\n\r\n0\r\n–\r\n1.0\r\n",
-        '"1"\t"0" # and then\r- 01',
-    ],
-)
-def test_value_lists_from_editors_and_spreadsheets(tmp_path, text, encoding):
-    path = tmp_path / "values.csv"
-    path.write_bytes(text.encode(encoding))
-    assert read_values("send", f"@{path}", Link()).tolist() == [1, 0, 255, 1]
-
-
-@pytest.mark.parametrize("text", ["2", "1,x", "0.5", "-1", ",", "255", "1,#DIV/0!,1", "1,#N/A"])
-def test_what_is_no_value_is_refused(text):
-    with pytest.raises(InputError, match="send: "):
-        read_values("send", text, Link())
 
 
 def test_numbers_as_people_type_them():

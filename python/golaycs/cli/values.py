@@ -7,12 +7,15 @@ import numpy as np
 from ..phy.waveform.codebook import DTX
 from ..phy.waveform.link import Link
 from ..support.checks import InputError, shown
+from ..support.lists import WordList
 from ..support.text import plain, read_text
-from .console import note
+from .console import counted, note
 
 MAX_VALUES = 1_000_000
 _MAX_BYTES = 16 << 20
-_COMMENT = re.compile(r"#(?!n/a|[\w/]+[!?]).*")  # a spreadsheet's #DIV/0! is none
+_MAX_WARNINGS = 5
+_HEADINGS = ("value", "values")
+_NUMBER = re.compile(r"[-+]?\d{1,20}(\.\d*)?(e[-+]?\d+)?")
 
 
 def read_values(option: str, text: str, link: Link) -> np.ndarray:
@@ -21,46 +24,44 @@ def read_values(option: str, text: str, link: Link) -> np.ndarray:
     known = {"-": DTX, "dtx": DTX, "nack": 0, "ack": top} | {str(n): n for n in range(top + 1)}
     from_file = text.startswith("@")
     subject = text[1:] if from_file and text[1:] else option
-    lines = plain(read_text(text[1:], _MAX_BYTES) if from_file else text).lower().splitlines()
+    text = plain(read_text(text[1:], _MAX_BYTES) if from_file else text).lower()
+
+    def value_of(word: str) -> int | None:
+        return known.get(word if word in known else _whole_number(word))
+
+    def where(line: int) -> str:
+        return f"line {line}: " if from_file else ""
+
+    words = WordList(subject, text, lambda word: value_of(word) is not None, _HEADINGS, from_file)
     values: list[int] = []
-    column = slice(None)
-    for number, line in enumerate(lines, 1):
-        cells = re.split("[,;|\t]", _COMMENT.sub("", line))
-        tokens = re.findall(r"""[^\s"'=]+""", " ".join(cells[column]))
-        row = [known.get(t if t in known else _whole_number(t)) for t in tokens]
-        if from_file and not values and tokens and _is_heading(tokens, row):
-            note(f"{subject}: line {number} was taken for a heading: {shown(line.strip())}")
-            for index, cell in enumerate(cells):
-                if cell.strip(" \"'") in ("value", "values"):  # the other columns hold other things
-                    column = slice(index, index + 1)
-            continue
-        for token, value in zip(tokens, row, strict=True):
-            if value is None:
-                where = f"line {number}: " if from_file else ""
+    for line, row in words:
+        for word in row:
+            if (value := value_of(word)) is None:
                 raise InputError(
                     subject,
-                    f"{where}{shown(token)} is not a value; use 0 to {top}, ack, nack, dtx or -",
+                    f"{where(line)}{shown(word)} is not a value; "
+                    f"use 0 to {top}, ack, nack, dtx or -",
                 )
             values.append(value)
         if len(values) > MAX_VALUES:
             raise InputError(subject, f"holds more than the limit of {MAX_VALUES} values")
     if not values:
-        raise InputError(subject, "holds no values")
+        reason = "".join(f"; {where(line)}{why}" for line, why in words.skipped[:1])
+        raise InputError(subject, f"holds no values{reason}")
+    if words.skipped:
+        for line, why in sorted(words.skipped)[:_MAX_WARNINGS]:
+            note(f"{subject}: warning: {where(line)}{why}")
+        if len(words.skipped) > _MAX_WARNINGS:
+            note(f"{subject}: and {counted(len(words.skipped) - _MAX_WARNINGS, 'more warning')}")
+        read = counted(len(values), "value")
+        note(f"{subject}: read {read}; a skipped one moves all after it, so write silence as -")
     return np.array(values, np.uint8)
 
 
-def _whole_number(token: str) -> str:
+def _whole_number(word: str) -> str:
     """Spells 01, 1.0 and 1e+00 as 1."""
-    try:
-        number = float(token)
-    except ValueError:
-        return ""
-    return str(int(number)) if number.is_integer() else ""
-
-
-def _is_heading(tokens: list[str], row: list[int | None]) -> bool:
-    """Words only, none of which is a value."""
-    return all(value is None for value in row) and not re.fullmatch(r"[-+.\d]+|#.*", tokens[0])
+    is_whole = _NUMBER.fullmatch(word) and float(word).is_integer()
+    return str(int(float(word))) if is_whole else ""
 
 
 def fill_bursts(values: np.ndarray, link: Link) -> np.ndarray:

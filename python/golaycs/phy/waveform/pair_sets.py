@@ -11,6 +11,8 @@ from .pair_tables import NAMED_SETS, PairSet
 
 MAX_PAIRS = 4096
 _SEQUENCE = re.compile(r"[-+ij]+")
+# What a spreadsheet shows for a sequence that it took for a formula.
+_FORMULA_ERROR = re.compile(r"#n/a|#[\w/]+[!?]|err:\d+")
 
 
 def resolve(pair_set: object) -> str | PairSet:
@@ -54,19 +56,24 @@ def _checked(pair: object, subject: str, where: str) -> tuple[str, str]:
 def _read_csv(path: str) -> PairSet:
     """One pair a row. Titles, comments, empty rows and other columns are passed over."""
     pairs: list[tuple[str, str]] = []
-    swapped = False
+    swapped = headed = False
     for number, line in enumerate(plain(read_text(path, 1 << 20)).lower().splitlines(), 1):
         # Spreadsheets guard a cell that starts with + or - by quotes, = or an apostrophe.
         cells = [cell for cell in re.split(r"""[,;|\s"'=]+""", line) if cell]
-        if not cells or cells[0].startswith("#"):
+        if not cells or (cells[0].startswith("#") and not _FORMULA_ERROR.fullmatch(cells[0])):
             continue
         sequences = [cell for cell in cells if re.search(r"[-+ij]{6}", cell) and cell.strip("-")]
-        if sequences or (pairs and cells[0].isdigit()):
+        if not sequences and any(map(_FORMULA_ERROR.fullmatch, cells)):
+            raise InputError(
+                path, f"line {number} holds a spreadsheet's error; format c and d as text"
+            )
+        # A row that lost its sequences is refused too, or every later pair would change its number.
+        if sequences or ((pairs or headed) and cells[0].isdigit()):
             pairs.append(
                 _checked(sequences[::-1] if swapped else sequences, path, f"line {number}")
             )
         elif "c" in cells and "d" in cells:
-            swapped = cells.index("d") < cells.index("c")
+            swapped, headed = cells.index("d") < cells.index("c"), True
     if not 1 <= len(pairs) <= MAX_PAIRS:
         raise InputError(
             path, f"must hold 1 to {MAX_PAIRS} rows such as 1,+-ij+---++++,-+-++-++jj++"
