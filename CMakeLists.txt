@@ -48,11 +48,26 @@ from gnuradio.golaycs.cli import main
 sys.exit(main())
 ")
 
+# An earlier release's files would stay beside these, and its kernels are of no use.
+set(package ${site}/gnuradio/golaycs)
+install(CODE "file(REMOVE_RECURSE \"\$ENV{DESTDIR}${package}\")")
 install(PROGRAMS ${CMAKE_BINARY_DIR}/bin/gr-golaycs DESTINATION bin)
 install(DIRECTORY python/golaycs DESTINATION ${GR_PYTHON_DIR}/gnuradio
         FILES_MATCHING PATTERN *.py PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY grc/ DESTINATION share/gnuradio/grc/blocks)
 install(DIRECTORY examples/ DESTINATION share/gnuradio/examples/golaycs
         FILES_MATCHING PATTERN *.grc)
-add_custom_target(uninstall COMMAND xargs -d "\\n" rm -fv < install_manifest.txt VERBATIM)
+
+# Kernels suit one processor, so a package that is built for other machines gets none.
+install(CODE "
+  if(\"\$ENV{DESTDIR}\" STREQUAL \"\")
+    execute_process(COMMAND \"${CMAKE_INSTALL_PREFIX}/bin/gr-golaycs\" compile RESULT_VARIABLE failed)
+    if(failed)
+      message(WARNING \"The module is installed, but cannot run yet. See above.\")
+    endif()
+  endif()")
+
+add_custom_target(uninstall
+                  COMMAND xargs -d "\\n" rm -fv < install_manifest.txt
+                  COMMAND rm -rf ${package} VERBATIM)
 message(STATUS "Python: ${GOLAYCS_PYTHON}; package in ${site}")

@@ -3,10 +3,13 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from gnuradio.golaycs.cli.locations import package_folder
 from gnuradio.golaycs.support.threads import use_one_blas_thread
 
 pytest_plugins = ["supervision"]
 use_one_blas_thread()
+# The copies that tests install, and runs under another HOME, find the kernels there too.
+os.environ.setdefault("GOLAYCS_CACHE", str(package_folder() / "__pycache__/kernels"))
 
 
 @pytest.fixture(scope="session")

@@ -42,7 +42,7 @@ def execute(command, code=0, env=None, limit_s=120, **options):
     with started(command, env, limit_s, **options) as child:
         output, errors = child.communicate(data)
     result = Result(child.returncode, output, errors.decode(errors="replace"))
-    assert result.code == code, result.errors
+    assert result.code == code, result.errors + (output or b"")[-4000:].decode(errors="replace")
     return result
 
 

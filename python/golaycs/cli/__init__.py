@@ -19,6 +19,8 @@ COMMANDS = {
     "sets": "search for Golay pairs with low cross-correlation",
     "paper": "reproduce the paper's figures and numbers",
     "grc": "open GNU Radio Companion with the blocks loaded",
+    "grcc": "compile a flowgraph to Python with the blocks loaded",
+    "register": "make the blocks appear in your ordinary Companion",
     "doctor": "check the installation",
     "compile": "compile the signal processing now, and not on its first use",
     "bench": "measure speed beside GNU Radio's own blocks",

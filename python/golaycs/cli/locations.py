@@ -7,15 +7,20 @@ _PACKAGE = Path(os.path.abspath(__file__)).parents[1]
 BLOCK_FILE = "golaycs_link.block.yml"
 
 
+def package_folder() -> Path:
+    """Where the files really are; the launcher and `register` reach them through a link."""
+    return _PACKAGE.resolve()
+
+
 def checkout() -> Path | None:
-    root = _PACKAGE.resolve().parents[1]
+    root = package_folder().parents[1]
     return root if (root / "grc" / BLOCK_FILE).is_file() else None
 
 
 def shared_folder(in_checkout: str, in_prefix: str) -> Path | None:
     if root := checkout():
         return root / in_checkout
-    for prefix in _PACKAGE.parents:
+    for prefix in (*package_folder().parents, *_PACKAGE.parents):
         if (prefix / "share/gnuradio/grc/blocks" / BLOCK_FILE).is_file():
             return prefix / "share/gnuradio" / in_prefix
     return None

@@ -1,14 +1,19 @@
 """Compiles the signal processing for this machine, so that no later run has to wait for it."""
 
+import multiprocessing
+import os
+from concurrent.futures import ProcessPoolExecutor
+
 from ...phy.bursts.acquisition import Acquirer
 from ...phy.detection.detector import Detector
+from ...phy.dsp.kernels import announce_compiling
 from ...phy.ofdm import Demodulator, Modulator
 from ...phy.waveform.link import Link
-from ..console import Console, counted
+from ..console import Console
 from ..parser import Options, Parser
 
-# Whatever owns a kernel compiles it when it is made, for every link alike.
-OWNERS = Modulator, Demodulator, Detector, Acquirer
+# Whatever owns a kernel compiles it when it is made, for every link alike. The slowest are first.
+OWNERS = Acquirer, Detector, Modulator, Demodulator
 
 
 def add_options(parser: Parser) -> None:
@@ -16,5 +21,16 @@ def add_options(parser: Parser) -> None:
 
 
 def run(options: Options, console: Console) -> None:
-    for owner in OWNERS:
-        owner(Link())
+    compile_ahead()
+
+
+def compile_ahead() -> None:
+    """In several processes, since Numba compiles on one core."""
+    announce_compiling()  # once, for the forked processes too
+    count = min(len(OWNERS), os.cpu_count() or 1)
+    with ProcessPoolExecutor(count, multiprocessing.get_context("fork")) as pool:
+        list(pool.map(make, OWNERS))
+
+
+def make(owner: type) -> None:
+    owner(Link())

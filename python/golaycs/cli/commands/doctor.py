@@ -1,26 +1,41 @@
 """Checks what usually goes wrong with an installation, and prints the cure."""
 
 import glob
-import importlib
 import importlib.util
 import os
 import shutil
-import subprocess
 import sys
+import textwrap
 from collections.abc import Iterator
-from pathlib import Path
 
+import numpy as np
+
+from ...phy.dsp.fft import has_fftw
+from .. import cures
+from ..companion import survey
 from ..console import Console
-from ..locations import BLOCK_FILE, block_folder
+from ..cures import Command, ask, our_command, python_module, system_package
+from ..locations import block_folder, package_folder
 from ..parser import Options, Parser
 
 Finding = tuple[str, str, str, str | None]  # check, status, detail, cure
 _SYSTEM_PYTHON = "/usr/bin/python3"
-_OPTIONAL = (
-    ("pyfftw", "FFTs are several times slower", "apt-get install python3-pyfftw"),
-    ("threadpoolctl", "BLAS threads slow the receiver", "apt-get install python3-threadpoolctl"),
-    ("matplotlib", "paper and simulate cannot plot", "apt-get install python3-matplotlib"),
+_OPTIONAL = {
+    "threadpoolctl": "BLAS threads slow the flowgraph",
+    "matplotlib": "paper and simulate cannot plot",
+}
+_SOAPY_MODULES = (  # the project, its radio, and the word in its file's and its package's name
+    ("SoapyHackRF", "HackRF", "hackrf"),
+    ("SoapyRTLSDR", "RTL-SDR", "rtlsdr"),
+    ("LimeSuite", "LimeSDR", "lms7"),
+    ("SoapyBladeRF", "bladeRF", "bladerf"),
 )
+_TRY_A_KERNEL = f"""
+import numba, importlib
+assert tuple(map(int, numba.__version__.split(".")[:2])) >= (0, 56), "older than 0.56"
+package = importlib.import_module("{__name__.partition(".cli.")[0]}")
+importlib.import_module(".phy.ofdm", package.__name__).Demodulator(package.Link())
+"""
 
 
 def add_options(parser: Parser) -> None:
@@ -35,113 +50,147 @@ def run(options: Options, console: Console) -> int:
         failed |= status == "error"
         if console.as_json:
             console.rows([{"check": check, "status": status, "detail": detail, "cure": cure}], {})
-        else:
-            console.text(
-                f"{status:8}{check:15}{detail}\n" + (f"{'':23}cure: {cure}\n" if cure else "")
-            )
+            continue
+        console.text(_wrapped(f"{status:8}{check:15}", detail))
+        if cure:
+            console.text(_wrapped(f"{'':8}cure: ", cure))
     return int(failed)
 
 
-def _ask(code: str, python: str = sys.executable, isolated: bool = False) -> tuple[bool, str]:
-    """Whether the code ran, and its last line. A broken import can crash, so it runs apart."""
-    command = [python, *(["-I"] if isolated else []), "-c", code]
-    try:
-        done = subprocess.run(command, capture_output=True, text=True, timeout=60)
-    except (OSError, subprocess.TimeoutExpired) as error:
-        return False, str(error)
-    lines = (done.stdout if done.returncode == 0 else done.stderr).strip().splitlines()
-    return done.returncode == 0, lines[-1] if lines else ""
+def _wrapped(head: str, text: str) -> str:
+    """In 80 columns. A command's lines are continued, so that it can still be pasted."""
+    lines = textwrap.wrap(text, 78 - len(head), break_long_words=False, break_on_hyphens=False)
+    joint = " \\\n" if isinstance(text, Command) else "\n"
+    return head + (joint + " " * len(head)).join(lines) + "\n"
 
 
 def _findings(probe: bool) -> Iterator[Finding]:
     yield "Python", "ok", f"{sys.version.split()[0]} at {sys.executable}", None
-    works, detail = _ask("from gnuradio import gr; print(gr.version())")
-    numpy = importlib.import_module("numpy").__version__
-    if not works:
-        yield _why_no_gnuradio(detail, numpy)
-        return
-    if tuple(map(int, detail.lstrip("v").split(".")[:2])) < (3, 10):
-        yield "GNU Radio", "error", detail, "install GNU Radio 3.10"
-        return
-    yield "GNU Radio", "ok", detail, None
-    yield "NumPy", "ok", f"{numpy}, which GNU Radio accepts", None
-    works, detail = _ask("import pmt; pmt.intern('a'); print(pmt.__file__)")
-    if not works:
-        yield "pmt", "error", "is not GNU Radio's", "pip uninstall pmt"
-    for module, loss, cure in _OPTIONAL:
+    gnuradio = _gnuradio()
+    yield gnuradio
+    if gnuradio[1] == "ok":
+        yield "NumPy", "ok", f"{np.__version__}, which GNU Radio accepts", None
+    yield from _speed()
+    if gnuradio[1] == "ok":
+        yield from _companion()
+        yield from _drivers(probe)
+
+
+def _gnuradio() -> Finding:
+    works, detail = ask("from gnuradio import gr; import pmt; pmt.intern('a'); print(gr.version())")
+    if works:
+        if tuple(map(int, detail.lstrip("v").split(".")[:2])) < (3, 10):
+            return "GNU Radio", "error", detail, "install GNU Radio 3.10, or a system that has it"
+        return "GNU Radio", "ok", detail, None
+    pmt = importlib.util.find_spec("pmt")
+    if pmt and pmt.origin and not glob.glob(f"{os.path.dirname(pmt.origin)}/pmt_python*"):
+        cure = f"{cures.pip('uninstall', 'pmt')}; if pip did not install it, rename it"
+        return "pmt", "error", f"{pmt.origin} is not GNU Radio's", cure
+    code = "from gnuradio import gr; import numpy; print(numpy.__version__)"
+    system_works, numpy = ask(code, _SYSTEM_PYTHON, "-I")
+    if not system_works:
+        return "GNU Radio", "error", detail, system_package("GNU Radio 3.10", "gnuradio")
+    if not ask("import gnuradio; gnuradio.__file__.upper()")[0]:
+        cure = f"install in a DIR made by {_SYSTEM_PYTHON} -m venv --system-site-packages DIR"
+        return "GNU Radio", "error", f"only {_SYSTEM_PYTHON} has it, not this Python", cure
+    if np.__version__ != numpy:
+        detail = f"{np.__version__} here, but GNU Radio was built with {numpy}"
+        return "NumPy", "error", detail, cures.pip("install", f"numpy=={numpy}")
+    cure = "find what hides it, in PYTHONPATH, LD_LIBRARY_PATH or this Python's own packages"
+    return "GNU Radio", "error", f"works in {_SYSTEM_PYTHON} -I, but here: {detail}", cure
+
+
+def _speed() -> Iterator[Finding]:
+    works, detail = ask(_TRY_A_KERNEL + "print(numba.__version__)")
+    if works:
+        yield "Numba", "ok", detail, None
+        yield _cache()
+    else:
+        yield "Numba", "error", detail, python_module("numba")
+    if has_fftw():
+        yield "FFTW", "ok", "installed", None
+    else:
+        unset = "GOLAYCS_NO_FFTW" in os.environ and Command("unset GOLAYCS_NO_FFTW")
+        cure = unset or system_package("FFTW 3 in single precision", "libfftw3-single3")
+        yield "FFTW", "warning", "not in use, so no real time", cure
+    for module, loss in _OPTIONAL.items():
         if importlib.util.find_spec(module):
             yield module, "ok", "installed", None
         else:
-            yield module, "warning", f"missing, so {loss}", cure
-    yield _blas()
-    yield from _companion()
-    yield from _drivers(probe)
+            yield module, "warning", f"missing, so {loss}", python_module(module)
+    if importlib.util.find_spec("threadpoolctl"):  # which alone can tell
+        libraries = "[i for i in t.threadpool_info() if i['user_api'] == 'blas']"
+        works, name = ask(
+            f"import numpy, threadpoolctl as t; print({libraries}[0]['internal_api'])"
+        )
+        if works:
+            yield "BLAS", "ok", name, None
+        else:
+            cure = system_package("OpenBLAS", "libopenblas0-pthread")
+            yield "BLAS", "warning", "no fast one was found", cure
 
 
-def _why_no_gnuradio(error: str, numpy: str) -> Finding:
-    code = "from gnuradio import gr; import numpy; print(numpy.__version__)"
-    system_works, system_numpy = _ask(code, _SYSTEM_PYTHON, isolated=True)
-    if not system_works:
-        return "GNU Radio", "error", error, "apt-get install gnuradio"
-    if not _ask("import gnuradio; gnuradio.__file__.upper()")[0]:
-        cure = f"{_SYSTEM_PYTHON} -m venv --system-site-packages DIR, and install there"
-        return "GNU Radio", "error", f"only {_SYSTEM_PYTHON} has it, not this Python", cure
-    if numpy != system_numpy:
-        detail = f"{numpy} here, but GNU Radio was built with {system_numpy}"
-        return "NumPy", "error", detail, f"pip install numpy=={system_numpy}"
-    return "GNU Radio", "error", error, "pip uninstall pmt gnuradio, and check PYTHONPATH"
+def _cache() -> Finding:
+    from ...phy.dsp.kernel_cache import folders
 
-
-def _blas() -> Finding:
-    code = "import numpy, threadpoolctl as t; print(t.threadpool_info()[0]['internal_api'])"
-    works, name = _ask(code)
-    if works:
-        return "BLAS", "ok", name, None
-    return "BLAS", "warning", "no fast one was found", "apt-get install libopenblas0-pthread"
+    # The kernel that was just tried is in one of them, if any can be written.
+    if used := [folder for folder in folders() if glob.glob(f"{glob.escape(str(folder))}/ofdm.*")]:
+        return "kernels", "ok", f"kept in {used[0]}", None
+    cure = "name a folder that you may write to in GOLAYCS_CACHE"
+    return "kernels", "warning", f"compiled on every run, since {folders()[-1]} is read-only", cure
 
 
 def _companion() -> Iterator[Finding]:
-    if not shutil.which("gnuradio-companion"):
-        yield "Companion", "warning", "is not on the PATH", "apt-get install gnuradio"
+    try:
+        companion = survey()
+    except RuntimeError as error:
+        yield "Companion", "warning", str(error), system_package("Companion", "gnuradio")
         return
-    if not _ask("import gi; gi.require_version('Gtk', '3.0')")[0]:
-        yield "Companion", "warning", "cannot open without GTK", "apt-get install gir1.2-gtk-3.0"
-    works, paths = _ask(
-        "from gnuradio import gr; from gnuradio.grc.core.Config import Config; import os;"
-        "print(os.pathsep.join(Config(gr.version(), prefs=gr.prefs()).block_paths))"
-    )
-    seen = [p for p in paths.split(os.pathsep) if works and p and any(Path(p).rglob(BLOCK_FILE))]
-    if seen:
-        yield "Companion", "ok", f"sees the blocks in {seen[0]}", None
-    elif folder := block_folder():
-        cure = f"start it with gr-golaycs grc, or export GRC_BLOCKS_PATH={folder}"
-        yield "Companion", "warning", "does not see the blocks when started on its own", cure
-    else:
+    if not ask("import gi; gi.require_version('Gtk', '3.0')", companion.python)[0]:
+        cure = system_package("GTK 3 for Python", "gir1.2-gtk-3.0")
+        yield "Companion", "warning", "cannot open without GTK", cure
+    folder = block_folder()
+    if folder is None:
         yield "Companion", "error", "the block files are missing", "install gr-golaycs again"
+    elif folder.resolve() in companion.block_folders() and companion.imports(package_folder()):
+        yield "Companion", "ok", f"sees the blocks in {folder}", None
+        if not companion.has_numba:
+            cure = system_package(f"Numba for {companion.python}", "python3-numba")
+            yield "Companion", "warning", "cannot run the blocks without Numba", cure
+    else:
+        detail = "does not see the blocks when started on its own, only by gr-golaycs grc"
+        if companion.package and not companion.imports(package_folder()):
+            detail += f"; it has another copy, {os.path.dirname(companion.package)}"
+        yield "Companion", "warning", detail, our_command("register")
+
+
+def _soapy_files() -> str:
+    roots = "/usr", "/usr/local", sys.base_prefix
+    folders = [f"{root}/lib*/{arch}SoapySDR/modules*" for root in roots for arch in ("", "*/")]
+    folders += filter(None, os.environ.get("SOAPY_SDR_PLUGIN_PATH", "").split(os.pathsep))
+    return " ".join(os.path.basename(file) for f in folders for file in glob.glob(f"{f}/*")).lower()
 
 
 def _drivers(probe: bool) -> Iterator[Finding]:
-    present = {name: _ask(f"from gnuradio import {name}")[0] for name in ("uhd", "soapy")}
+    present = {name: ask(f"from gnuradio import {name}")[0] for name in ("uhd", "soapy")}
     for name, radios in ("uhd", "USRP"), ("soapy", "HackRF and others"):
         if present[name]:
             yield f"gr-{name}", "ok", f"for {radios}", None
         else:
-            yield f"gr-{name}", "warning", f"missing, so no {radios}", "apt-get install gnuradio"
-    folders = [
-        f"{root}/lib*/{arch}SoapySDR/modules*"
-        for root in ("/usr", "/usr/local", sys.prefix)
-        for arch in ("", "*/")
-    ]
-    folders += os.environ.get("SOAPY_SDR_PLUGIN_PATH", "").split(os.pathsep)
-    if any("hackrf" in path.lower() for f in folders if f for path in glob.glob(f"{f}/*")):
-        yield "SoapyHackRF", "ok", "installed", None
+            cure = f"install a GNU Radio that was built with gr-{name}"
+            yield f"gr-{name}", "warning", f"missing, so no {radios}", cure
+    if shutil.which("uhd_images_downloader"):
+        yield "UHD's tools", "ok", "a USRP on USB needs uhd_images_downloader run once", None
     else:
-        yield (
-            "SoapyHackRF",
-            "warning",
-            "missing, so no HackRF",
-            "apt-get install soapysdr-module-hackrf",
-        )
+        cure = system_package("UHD's utilities", "uhd-host")
+        yield "UHD's tools", "warning", "missing, so a USRP gets no firmware or USB rights", cure
+    files = _soapy_files()
+    for project, radio, word in _SOAPY_MODULES:
+        if word in files:
+            yield project, "ok", "installed", None
+        else:
+            cure = system_package(project, f"soapysdr-module-{word}")
+            yield project, "warning", f"missing, so no {radio}", cure
     if not probe:
         return
     for name, code, cure in (
@@ -156,9 +205,7 @@ def _drivers(probe: bool) -> Iterator[Finding]:
             "hackrf_info",
         ),
     ):
-        works, found = (
-            _ask(f"from gnuradio import {name}; {code}") if present[name] else (False, "")
-        )
+        works, found = ask(f"from gnuradio import {name}; {code}") if present[name] else (False, "")
         if works and found != "[]":
             yield f"{name} radio", "ok", found, None
         else:

@@ -5,12 +5,16 @@ import os
 import sys
 
 from ..locations import checkout
+from .compile import compile_ahead
 
 
 def hand_over(arguments: list[str]) -> int:
     root = checkout()
     if root is None:
         raise RuntimeError("the tests are not installed; run ./gr-golaycs test in a checkout")
-    parallel = ["-n", "2"] if importlib.util.find_spec("xdist") and not arguments else []
+    if not arguments:
+        compile_ahead()  # or each worker would
+        if importlib.util.find_spec("xdist"):
+            arguments = ["-n", "2", "--dist", "worksteal"]
     os.chdir(root)
-    os.execv(sys.executable, [sys.executable, "-m", "pytest", *parallel, *arguments])
+    os.execv(sys.executable, [sys.executable, "-m", "pytest", *arguments])

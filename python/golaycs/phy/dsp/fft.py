@@ -14,6 +14,7 @@ _CACHE_SAMPLES = 1 << 15  # a batch and its result stay in the processor's secon
 _ALIGNMENT = 64  # bytes
 _MEASURE, _ESTIMATE = 0, 1 << 6  # FFTW's planning flags
 _Execute = ctypes.CFUNCTYPE(None, *[ctypes.c_size_t] * 3)  # (plan, source, target)
+SIZES: dict[int, int] = {}  # of the plans made so far
 
 
 class _Fftw:
@@ -81,7 +82,9 @@ def plan(size: int, inverse: bool = False, tuned: bool = False) -> int:
     `tuned` lets FFTW time its choices, which takes up to 0.3 s and makes the rounding differ from
     run to run, but can treble its speed at sizes other than those of `fast_size`.
     """
-    return library().plan(size, inverse, tuned and fast_size(size) != size <= _CACHE_SAMPLES)
+    handle = library().plan(size, inverse, tuned and fast_size(size) != size <= _CACHE_SAMPLES)
+    SIZES[handle] = size
+    return handle
 
 
 def is_fast(size: int) -> bool:

@@ -39,37 +39,51 @@ def folders() -> list[Path]:
     return [Path(__file__).parents[2] / "__pycache__/kernels", Path(home) / "gr-golaycs"]
 
 
+def _is_constant(value: Any) -> bool:
+    if isinstance(value, tuple):
+        return all(map(_is_constant, value))
+    return isinstance(value, int | float | complex | np.generic | np.ndarray)
+
+
+def _exact(constant: Any) -> Any:
+    return (
+        list(map(_exact, constant)) if isinstance(constant, tuple) else np.array(constant).tolist()
+    )
+
+
+def _home(value: Any) -> str:
+    """The module behind a name through which a kernel can take in code: a step, tuple or module."""
+    if inspect.ismodule(value):
+        return value.__name__
+    is_tuple_type = isinstance(value, type) and issubclass(value, tuple)
+    return value.__module__ if is_tuple_type or hasattr(type(value), "_numba_type_") else ""
+
+
 @functools.cache
 def _fingerprint(name: str) -> str:
     """Of a module's source, its constants, and the modules that its steps and tuples come from."""
     module = sys.modules[name]
     parts = [Path(inspect.getfile(module)).read_text("utf-8")]
     for key, value in sorted(vars(module).items()):
-        home = getattr(value, "__module__", None) or ""
-        is_tuple_type = isinstance(value, type) and issubclass(value, tuple)
-        if isinstance(value, int | float | complex | np.generic | np.ndarray):
-            parts.append(f"{key}={np.asarray(value).tolist()}")
-        elif is_tuple_type or hasattr(type(value), "_numba_type_"):
-            parts += [_fingerprint(home)] if home != name and home.startswith(_PACKAGE) else []
+        if _is_constant(value):
+            parts.append(f"{key}={_exact(value)}")
+        elif (home := _home(value)) != name and home.startswith(f"{_PACKAGE}."):
+            parts.append(_fingerprint(home))
     return hashlib.sha256("\0".join(parts).encode()).hexdigest()
-
-
-@functools.cache
-def _announce() -> None:
-    with contextlib.suppress(OSError):
-        print("gr-golaycs: compiling for this machine; this happens once", file=sys.stderr)
 
 
 class KernelCache(NullCache):
     """What a Numba dispatcher asks for its machine code. Each file appears whole or not at all."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], on_miss: Callable[[], None]) -> None:
         self._function = function
+        self._on_miss = on_miss
         self._stem = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
 
     def _name(self, signature: Any, codegen: Any) -> str:
         module = self._function.__module__
-        tools = sys.version, numba.__version__, np.__version__, numba.config.BOUNDSCHECK
+        settings = bool(numba.config.BOUNDSCHECK), int(numba.config.OPT)
+        tools = sys.version, numba.__version__, np.__version__, settings
         key = repr((module, _fingerprint(module), str(signature), codegen.magic_tuple(), tools))
         return f"{self._stem}-{hashlib.sha256(key.encode()).hexdigest()[:24]}"
 
@@ -83,7 +97,7 @@ class KernelCache(NullCache):
                 stored = (folder / self._name(signature, context.codegen())).read_bytes()
                 if hashlib.sha256(stored[32:]).digest() == stored[:32]:
                     return CompileResult._rebuild(context, *pickle.loads(stored[32:]))
-        _announce()
+        self._on_miss()
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:

@@ -5,8 +5,11 @@ is no NaN. Each type of argument, and each layout of an array, is compiled apart
 kernel therefore calls it once when it is made, so that nothing is compiled while a radio runs.
 """
 
+import contextlib
 import ctypes
 import functools
+import os
+import sys
 import threading
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -20,6 +23,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "fastmath": True, "error_model": "numpy"}
 _STEP_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 _FFT_SYMBOL = "golaycs_execute_dft"
+_SIZE_SYMBOL = "golaycs_plan_size"
+_CHECKS_BOUNDS = os.environ.get("NUMBA_BOUNDSCHECK") == "1"
+_plan_size = ctypes.CFUNCTYPE(ctypes.c_ssize_t, ctypes.c_size_t)(lambda plan: fft.SIZES[plan])
 _lock = threading.RLock()
 
 
@@ -30,10 +36,19 @@ def _numba() -> Any:
         from llvmlite import binding
     except ImportError as error:
         raise ImportError(
-            f"Numba is needed ({error}): install python3-numba with apt, or numba with pip"
+            f"Numba is needed ({error}).\n"
+            f"Install python3-numba with apt, or: pip install numba numpy=={np.__version__}"
         ) from None
-    binding.add_symbol(_FFT_SYMBOL, ctypes.cast(fft.library().execute, ctypes.c_void_p).value)
+    for symbol, function in (_FFT_SYMBOL, fft.library().execute), (_SIZE_SYMBOL, _plan_size):
+        binding.add_symbol(symbol, ctypes.cast(function, ctypes.c_void_p).value)
     return numba
+
+
+@functools.cache
+def announce_compiling() -> None:
+    _numba()  # which may be missing
+    with contextlib.suppress(OSError):
+        print("gr-golaycs: compiling for this machine; this happens once", file=sys.stderr)
 
 
 class _Lazy:
@@ -64,7 +79,7 @@ def kernel(function: Function) -> Function:
         from .kernel_cache import KernelCache
 
         dispatcher = numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
-        dispatcher._cache = KernelCache(function)
+        dispatcher._cache = KernelCache(function, announce_compiling)
         return dispatcher
 
     return cast(Function, functools.update_wrapper(_Lazy(make), function))
@@ -100,11 +115,17 @@ def intrinsic(emit: Callable[..., None]) -> Callable[..., None]:
 _execute = _Lazy(
     lambda numba: numba.types.ExternalFunction(_FFT_SYMBOL, numba.void(*[numba.uintp] * 3))
 )
+_size_of = _Lazy(lambda numba: numba.types.ExternalFunction(_SIZE_SYMBOL, numba.intp(numba.uintp)))
 
 
 @step
 def transform(plan: int, source: Any, target: Any) -> None:
     """Runs an `fft.plan` between two contiguous complex64 rows, each aligned to 16 bytes."""
+    if _CHECKS_BOUNDS:  # Numba cannot see what FFTW reads and writes
+        if min(len(source), len(target)) < _size_of(plan):
+            raise IndexError("a row is shorter than its FFT")
+        if source.ctypes.data % 16 or target.ctypes.data % 16:
+            raise IndexError("a row is not aligned for its FFT")
     _execute(plan, source.ctypes.data, target.ctypes.data)
 
 

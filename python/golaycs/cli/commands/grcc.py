@@ -1,0 +1,13 @@
+"""Compiles flowgraphs to Python with the blocks loaded. Arguments go to GNU Radio's grcc."""
+
+import sys
+
+from ..companion import become
+from ..console import note
+
+
+def hand_over(arguments: list[str]) -> int:
+    only_writes = arguments and not {"-h", "--help", "-r", "--run"} & set(arguments)
+    if only_writes and sys.prefix != sys.base_prefix:
+        note(f"run the result with {sys.executable}")
+    become("grcc", arguments)
