@@ -7,7 +7,9 @@ parameters:
 - id: link
   label: Link
   dtype: raw
-  default: 'link'
+  default: 'golaycs_grc.the_link(locals())'
+  options: ['golaycs_grc.the_link(locals())']
+  option_labels: ['The flowgraph''s']
   hide: part
 - id: amplitude
   label: Amplitude
@@ -51,15 +53,12 @@ outputs:
   dtype: complex
 
 asserts:
-- ${ isinstance(link, golaycs.Link) }
-- ${ link.sync == 'preamble' }
-- ${ amplitude > 0 }
-- ${ gap_s >= 0 }
-- ${ radio_rate_hz is None or radio_rate_hz > 0 }
-- ${ not continuous or start_time_s is None }
+- ${ golaycs_grc.check(globals(), bursts=True) }
 
 templates:
-  imports: from gnuradio import golaycs
+  imports: |-
+    from gnuradio import golaycs
+    from gnuradio.golaycs import companion as golaycs_grc
   make: |-
     golaycs.burst_framer(
         link=${link},
@@ -67,7 +66,7 @@ templates:
         gap_s=${gap_s},
         continuous=${continuous},
         radio_rate_hz=${radio_rate_hz},
-        start_time_s=${start_time_s})
+        start_time_s=${None if continuous() else start_time_s})
   callbacks:
   - set_amplitude(${amplitude})
   - set_gap_s(${gap_s})
@@ -82,7 +81,7 @@ documentation: |-
     out: samples. tx_sob and tx_eob tags enclose each burst with its gap.
 
   Parameters
-    Link: the ID of a Golay Link block.
+    Link: the ID of a Golay Link block. The default is the one called link, or else the only one.
     Amplitude: the modulator's, so that the preamble has the symbols' power.
     Gap (s): silence after each burst.
     Stream: Continuous adds zeros before, between and after the bursts, as a HackRF needs.

@@ -7,7 +7,9 @@ parameters:
 - id: link
   label: Link
   dtype: raw
-  default: 'link'
+  default: 'golaycs_grc.the_link(locals())'
+  options: ['golaycs_grc.the_link(locals())']
+  option_labels: ['The flowgraph''s']
   hide: part
 - id: antennas
   label: Antennas
@@ -50,14 +52,12 @@ outputs:
   optional: true
 
 asserts:
-- ${ isinstance(link, golaycs.Link) }
-- ${ link.sync == 'preamble' }
-- ${ 1 <= antennas <= 8 }
-- ${ radio_rate_hz is None or radio_rate_hz > 0 }
-- ${ max_cfo_hz is None or max_cfo_hz >= 0 }
+- ${ golaycs_grc.check(globals(), bursts=True) }
 
 templates:
-  imports: from gnuradio import golaycs
+  imports: |-
+    from gnuradio import golaycs
+    from gnuradio.golaycs import companion as golaycs_grc
   make: |-
     golaycs.burst_sync(
         link=${link},
@@ -77,7 +77,7 @@ documentation: |-
     offset: the burst's frequency offset in Hz, once per symbol. Connect snr to use it.
 
   Parameters
-    Link: the ID of a Golay Link block.
+    Link: the ID of a Golay Link block. The default is the one called link, or else the only one.
     Antennas: 1 to 8. They should have about the same noise level.
     Max. offset (Hz): the frequency error searched, either way.
     Radio rate (Hz): the sample rate of this block's samples, if it is not the link's. Any that holds the signal will do, such as 20e6.

@@ -7,7 +7,9 @@ parameters:
 - id: link
   label: Link
   dtype: raw
-  default: 'link'
+  default: 'golaycs_grc.the_link(locals())'
+  options: ['golaycs_grc.the_link(locals())']
+  option_labels: ['The flowgraph''s']
   hide: part
 - id: profile
   label: Profile
@@ -72,40 +74,40 @@ outputs:
   multiplicity: ${ antennas }
 
 asserts:
-- ${ isinstance(link, golaycs.Link) }
-- ${ 1 <= antennas <= 8 }
-- ${ 1 <= transmitters <= 16 }
-- ${ amplitude > 0 }
-- ${ seed >= 0 }
+- ${ golaycs_grc.check(globals()) }
 
 templates:
-  imports: from gnuradio import golaycs
+  imports: |-
+    from gnuradio import golaycs
+    from gnuradio.golaycs import companion as golaycs_grc
   make: |-
     golaycs.channel(
         link=${link},
+        % if getattr(link(), 'sync', '') != 'none':
+        radio_rate_hz=${radio_rate_hz},
+        % endif
         profile='${profile}',
         snr_db=${snr_db},
         antennas=${antennas},
         transmitters=${transmitters},
         amplitude=${amplitude},
         cfo_hz=${cfo_hz},
-        seed=${seed},
-        radio_rate_hz=${radio_rate_hz})
+        seed=${seed})
   callbacks:
   - set_snr_db(${snr_db})
   - set_cfo_hz(${cfo_hz})
 
 documentation: |-
-  Fades each transmitter on its own way to each antenna, sums them and adds noise. The fading is drawn anew for each value (bare symbols) or each burst. While it runs, SNR and Offset may change.
+  Fades each transmitter on its own way to each antenna, sums them and adds noise. The fading is drawn anew for each value of a modulator's bare symbols, or at each burst's tx_sob tag. While it runs, SNR and Offset may change.
 
   Inputs
-    in: samples; a port per transmitter.
+    in: samples; a port per transmitter. They stay aligned in time, so with several, make each transmitter continuous.
 
   Outputs
     out: samples; a port per antenna.
 
   Parameters
-    Link: the ID of a Golay Link block.
+    Link: the ID of a Golay Link block. The default is the one called link, or else the only one.
     Profile: the fading, of mean power 1.
     SNR (dB): per occupied subcarrier and antenna. Per sample it is 12.3 dB lower on the default link.
     Antennas: 1 to 8.

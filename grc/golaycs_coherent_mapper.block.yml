@@ -7,7 +7,9 @@ parameters:
 - id: link
   label: Link
   dtype: raw
-  default: 'link'
+  default: 'golaycs_grc.the_link(locals())'
+  options: ['golaycs_grc.the_link(locals())']
+  option_labels: ['The flowgraph''s']
   hide: part
 - id: user
   label: User
@@ -26,12 +28,12 @@ outputs:
   vlen: ${ getattr(link, 'fft_size', 1) }
 
 asserts:
-- ${ isinstance(link, golaycs.Link) }
-- ${ link.family == 'coherent' }
-- ${ 0 <= user < link.user_count }
+- ${ golaycs_grc.check(globals(), family='coherent') }
 
 templates:
-  imports: from gnuradio import golaycs
+  imports: |-
+    from gnuradio import golaycs
+    from gnuradio.golaycs import companion as golaycs_grc
   make: |-
     golaycs.coherent_mapper(link=${link}, user=${user})
   callbacks:
@@ -47,7 +49,7 @@ documentation: |-
     out: vectors of FFT-size subcarriers, DC in the middle, one per value. Occupied ones have magnitude 1.
 
   Parameters
-    Link: the ID of a Golay Link block.
+    Link: the ID of a Golay Link block. The default is the one called link, or else the only one.
     User: from 0. A link has 6 users, or 3 with two non-coherent bits.
 
 file_format: 1

@@ -147,24 +147,15 @@ parameters:
   default: '0'
   hide: part
 
-value: |-
-  ${ (golaycs.Link if preset == 'custom' else golaycs.Link.preset)(
-      *([] if preset == 'custom' else [str(preset)]),
-      **(dict(spacing_hz=spacing_hz, rb_count=rb_count, null_subcarriers=null_subcarriers)
-         if preset == 'custom' else {}),
-      bits=None if scheme == 'two-symbol' else bits,
-      rate_hz=None if (preset, rate_hz) == ('narrow', 30.72e6) else rate_hz,
-      scheme=scheme, interlace=interlace, sync=sync, burst_symbols=burst_symbols,
-      pair_set=pair_set, pair=pair, layout=layout,
-      gap_subcarriers=gap_subcarriers, prefix=prefix, rolloff_samples=rolloff_samples) }
+value: ${ golaycs_grc.link_value(locals()) }
 
 asserts:
-- ${ 1 <= burst_symbols <= 14 }
-- ${ pair >= 1 }
-- ${ rate_hz > 0 }
+- ${ golaycs_grc.check_link(globals()) }
 
 templates:
-  imports: from gnuradio import golaycs
+  imports: |-
+    from gnuradio import golaycs
+    from gnuradio.golaycs import companion as golaycs_grc
   var_make: |-
     self.${id} = ${id} = golaycs.Link${'(' if preset == 'custom' else ".preset('%s'," % preset}
         % if preset == 'custom':
@@ -179,14 +170,22 @@ templates:
         rate_hz=${rate_hz},
         % endif
         scheme='${scheme}', interlace=${interlace},
-        sync='${sync}', burst_symbols=${burst_symbols},
-        pair_set=${pair_set}, pair=${pair}, layout='${layout}',
+        sync='${sync}',
+        % if sync != 'none':
+        burst_symbols=${burst_symbols},
+        % endif
+        % if scheme != 'coherent':
+        pair=${pair},
+        % endif
+        % if scheme in ('noncoherent', 'two-symbol'):
+        pair_set=${pair_set}, layout='${layout}',
+        % endif
         gap_subcarriers=${gap_subcarriers}, prefix='${prefix}', rolloff_samples=${rolloff_samples})
 
 documentation: |-
-  What both ends of a link must agree on. Give its ID to the other blocks. It cannot change while the flowgraph runs. A link that cannot be built turns red, and its error names the nearest that can.
+  What both ends of a link must agree on. The other blocks find it by themselves; with several links, give each block an ID. It cannot change while the flowgraph runs, so no field may follow a slider. A link that cannot be built turns red, and its error names the nearest that can.
 
-  In expressions, link.rate_hz, link.fft_size, link.prefix_samples, link.symbol_samples and link.user_count are available.
+  With the ID link, expressions can use link.rate_hz, link.fft_size, link.prefix_samples, link.symbol_samples, link.user_count, link.ack and link.dtx.
 
   Parameters
     Scheme: one of the paper's three, whose PAPR is at most 3.01 dB, or a baseline to compare with. Coherent baselines use the coherent mapper and detector, the others the non-coherent ones.

@@ -7,7 +7,9 @@ parameters:
 - id: link
   label: Link
   dtype: raw
-  default: 'link'
+  default: 'golaycs_grc.the_link(locals())'
+  options: ['golaycs_grc.the_link(locals())']
+  option_labels: ['The flowgraph''s']
   hide: part
 - id: users
   label: Users
@@ -46,14 +48,12 @@ outputs:
   optional: true
 
 asserts:
-- ${ isinstance(link, golaycs.Link) }
-- ${ link.family == 'noncoherent' }
-- ${ 0 < len(set(users)) == len(users) and 0 <= min(users) and max(users) < link.user_count }
-- ${ 1 <= antennas <= 8 }
-- ${ 1e-6 <= dtx_to_ack <= 0.25 }
+- ${ golaycs_grc.check(globals(), family='noncoherent') }
 
 templates:
-  imports: from gnuradio import golaycs
+  imports: |-
+    from gnuradio import golaycs
+    from gnuradio.golaycs import companion as golaycs_grc
   make: |-
     golaycs.noncoherent_detector(
         link=${link},
@@ -75,7 +75,7 @@ documentation: |-
     decisions: a PDU per value and user, with symbol, sample, user and snr_db; after Burst Sync also burst, cfo_hz and time_s.
 
   Parameters
-    Link: the ID of a Golay Link block.
+    Link: the ID of a Golay Link block. The default is the one called link, or else the only one.
     Users: those to report, such as [0, 3]. Others may be on the air too.
     Antennas: 1 to 8. They should have about the same noise level.
     DTX-to-ACK rate: how often noise is read as an ACK, per user and bit. It holds at any gain and noise level.

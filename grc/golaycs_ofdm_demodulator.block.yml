@@ -7,7 +7,9 @@ parameters:
 - id: link
   label: Link
   dtype: raw
-  default: 'link'
+  default: 'golaycs_grc.the_link(locals())'
+  options: ['golaycs_grc.the_link(locals())']
+  option_labels: ['The flowgraph''s']
   hide: part
 - id: amplitude
   label: Amplitude
@@ -27,11 +29,12 @@ outputs:
   vlen: ${ getattr(link, 'fft_size', 1) }
 
 asserts:
-- ${ isinstance(link, golaycs.Link) }
-- ${ amplitude > 0 }
+- ${ golaycs_grc.check(globals()) }
 
 templates:
-  imports: from gnuradio import golaycs
+  imports: |-
+    from gnuradio import golaycs
+    from gnuradio.golaycs import companion as golaycs_grc
   make: |-
     golaycs.ofdm_demodulator(link=${link}, amplitude=${amplitude})
   callbacks:
@@ -47,7 +50,7 @@ documentation: |-
     out: vectors of FFT-size subcarriers, DC in the middle.
 
   Parameters
-    Link: the ID of a Golay Link block.
+    Link: the ID of a Golay Link block. The default is the one called link, or else the only one.
     Amplitude: the modulator's, to get subcarriers of magnitude 1 back. Detectors work at any scale.
 
 file_format: 1

@@ -7,7 +7,9 @@ parameters:
 - id: link
   label: Link
   dtype: raw
-  default: 'link'
+  default: 'golaycs_grc.the_link(locals())'
+  options: ['golaycs_grc.the_link(locals())']
+  option_labels: ['The flowgraph''s']
   hide: part
 - id: amplitude
   label: Amplitude
@@ -26,11 +28,12 @@ outputs:
   dtype: complex
 
 asserts:
-- ${ isinstance(link, golaycs.Link) }
-- ${ amplitude > 0 }
+- ${ golaycs_grc.check(globals()) }
 
 templates:
-  imports: from gnuradio import golaycs
+  imports: |-
+    from gnuradio import golaycs
+    from gnuradio.golaycs import companion as golaycs_grc
   make: |-
     golaycs.ofdm_modulator(link=${link}, amplitude=${amplitude})
   callbacks:
@@ -46,7 +49,7 @@ documentation: |-
     out: samples at the link's rate.
 
   Parameters
-    Link: the ID of a Golay Link block.
+    Link: the ID of a Golay Link block. The default is the one called link, or else the only one.
     Amplitude: the peak of one user's symbol; 1 is a converter's full scale. Lower it when summing users.
 
 file_format: 1

@@ -7,7 +7,9 @@ parameters:
 - id: link
   label: Link
   dtype: raw
-  default: 'link'
+  default: 'golaycs_grc.the_link(locals())'
+  options: ['golaycs_grc.the_link(locals())']
+  option_labels: ['The flowgraph''s']
   hide: part
 
 inputs:
@@ -22,10 +24,12 @@ outputs:
   optional: true
 
 asserts:
-- ${ isinstance(link, golaycs.Link) }
+- ${ golaycs_grc.check(globals()) }
 
 templates:
-  imports: from gnuradio import golaycs
+  imports: |-
+    from gnuradio import golaycs
+    from gnuradio.golaycs import companion as golaycs_grc
   make: |-
     golaycs.papr_probe(link=${link})
 
@@ -39,6 +43,6 @@ documentation: |-
     papr: in dB, one per symbol. A silent symbol repeats the last reading.
 
   Parameters
-    Link: the ID of a Golay Link block.
+    Link: the ID of a Golay Link block. The default is the one called link, or else the only one.
 
 file_format: 1

@@ -7,7 +7,9 @@ parameters:
 - id: link
   label: Link
   dtype: raw
-  default: 'link'
+  default: 'golaycs_grc.the_link(locals())'
+  options: ['golaycs_grc.the_link(locals())']
+  option_labels: ['The flowgraph''s']
   hide: part
 - id: users
   label: Users
@@ -60,24 +62,23 @@ outputs:
   optional: true
 
 asserts:
-- ${ isinstance(link, golaycs.Link) }
-- ${ 0 < len(set(users)) == len(users) and 0 <= min(users) and max(users) < link.user_count }
-- ${ 1 <= antennas <= 8 }
-- ${ 1e-6 <= dtx_to_ack <= 0.25 }
-- ${ radio_rate_hz is None or radio_rate_hz > 0 }
-- ${ max_cfo_hz is None or max_cfo_hz >= 0 }
+- ${ golaycs_grc.check(globals()) }
 
 templates:
-  imports: from gnuradio import golaycs
+  imports: |-
+    from gnuradio import golaycs
+    from gnuradio.golaycs import companion as golaycs_grc
   make: |-
     golaycs.receiver(
         link=${link},
+        % if getattr(link(), 'sync', '') != 'none':
+        max_cfo_hz=${max_cfo_hz},
+        radio_rate_hz=${radio_rate_hz},
+        % endif
         users=${users},
         antennas=${antennas},
         dtx_to_ack=${dtx_to_ack},
-        detector='${detector}',
-        max_cfo_hz=${max_cfo_hz},
-        radio_rate_hz=${radio_rate_hz})
+        detector='${detector}')
   callbacks:
   - set_dtx_to_ack(${dtx_to_ack})
 
@@ -92,7 +93,7 @@ documentation: |-
     ack, nack: a message for each value but DTX, which lights an LED Indicator. A value is an ACK if all its bits are set.
 
   Parameters
-    Link: the ID of a Golay Link block.
+    Link: the ID of a Golay Link block. The default is the one called link, or else the only one.
     Users: those to report, such as [0, 3]. Others may be on the air too.
     Antennas: 1 to 8. They should have about the same noise level.
     DTX-to-ACK rate: how often noise is read as an ACK, per user and bit. It holds at any gain and noise level.

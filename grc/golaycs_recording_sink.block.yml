@@ -11,7 +11,9 @@ parameters:
 - id: link
   label: Link
   dtype: raw
-  default: 'link'
+  default: 'golaycs_grc.the_link(locals())'
+  options: ['golaycs_grc.the_link(locals())']
+  option_labels: ['The flowgraph''s']
   hide: part
 - id: antennas
   label: Antennas
@@ -39,13 +41,12 @@ inputs:
   multiplicity: ${ antennas }
 
 asserts:
-- ${ isinstance(link, golaycs.Link) }
-- ${ 1 <= antennas <= 8 }
-- ${ radio_rate_hz is None or radio_rate_hz > 0 }
-- ${ len(path) > 0 }
+- ${ golaycs_grc.check(globals()) }
 
 templates:
-  imports: from gnuradio import golaycs
+  imports: |-
+    from gnuradio import golaycs
+    from gnuradio.golaycs import companion as golaycs_grc
   make: |-
     golaycs.recording_sink(
         path=${path},
@@ -62,7 +63,7 @@ documentation: |-
 
   Parameters
     File: .cf32, .cs16, .cs8, .sigmf-meta or .sigmf.
-    Link: the ID of a Golay Link block.
+    Link: the ID of a Golay Link block. The default is the one called link, or else the only one.
     Antennas: more than one needs SigMF.
     Format: of SigMF samples (default 32-bit float), or for a name that does not say.
     Radio rate (Hz): the sample rate of this block's samples, if it is not the link's. Any that holds the signal will do, such as 20e6.

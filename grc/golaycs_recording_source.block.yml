@@ -33,11 +33,12 @@ outputs:
   multiplicity: ${ antennas }
 
 asserts:
-- ${ 1 <= antennas <= 8 }
-- ${ len(path) > 0 }
+- ${ golaycs_grc.check(globals()) }
 
 templates:
-  imports: from gnuradio import golaycs
+  imports: |-
+    from gnuradio import golaycs
+    from gnuradio.golaycs import companion as golaycs_grc
   make: |-
     golaycs.recording_source(
         path=${path},

@@ -7,7 +7,9 @@ parameters:
 - id: link
   label: Link
   dtype: raw
-  default: 'link'
+  default: 'golaycs_grc.the_link(locals())'
+  options: ['golaycs_grc.the_link(locals())']
+  option_labels: ['The flowgraph''s']
   hide: part
 - id: user
   label: User
@@ -61,24 +63,23 @@ outputs:
   dtype: complex
 
 asserts:
-- ${ isinstance(link, golaycs.Link) }
-- ${ 0 <= user < link.user_count }
-- ${ amplitude > 0 }
-- ${ gap_s >= 0 }
-- ${ radio_rate_hz is None or radio_rate_hz > 0 }
-- ${ not continuous or start_time_s is None }
+- ${ golaycs_grc.check(globals()) }
 
 templates:
-  imports: from gnuradio import golaycs
+  imports: |-
+    from gnuradio import golaycs
+    from gnuradio.golaycs import companion as golaycs_grc
   make: |-
     golaycs.transmitter(
         link=${link},
-        user=${user},
-        amplitude=${amplitude},
+        % if getattr(link(), 'sync', '') != 'none':
         gap_s=${gap_s},
         continuous=${continuous},
         radio_rate_hz=${radio_rate_hz},
-        start_time_s=${start_time_s})
+        start_time_s=${None if continuous() else start_time_s},
+        % endif
+        user=${user},
+        amplitude=${amplitude})
   callbacks:
   - set_user(${user})
   - set_amplitude(${amplitude})
@@ -95,7 +96,7 @@ documentation: |-
     out: samples. tx_sob and tx_eob tags enclose each burst with its gap.
 
   Parameters
-    Link: the ID of a Golay Link block.
+    Link: the ID of a Golay Link block. The default is the one called link, or else the only one.
     User: from 0. A link has 6 users, or 3 with two non-coherent bits.
     Amplitude: the peak of one user's symbol; 1 is a converter's full scale. Lower it when summing users.
     Gap (s): silence after each burst.
