@@ -3,27 +3,24 @@
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 
 from ...support.checks import choice, real, whole
-from ..dsp.magnitudes import energies, squared
-from ..waveform.codebook import DTX, Codebook
+from ..dsp.kernels import plain
+from ..waveform.codebook import DTX
 from ..waveform.link import Link, check_users
-from ..waveform.schemes import REFERENCE
+from .combining import combine
 from .hypotheses import DETECTORS, Hypotheses
-from .leakage import Leakage
+from .judge import Judge
 from .threshold import Calibration
 
 DEFAULT_DETECTOR = "adaptive"
 DEFAULT_DTX_TO_ACK = 0.01
 MAX_ANTENNAS = 8
 SNR_RANGE_DB = (-30.0, 60.0)
-
-# The noise is taken to be at least this fraction of the strongest user's energy. Below it lies
-# distortion (rounding, clock error), which follows the signal and so would be read as answers.
-_NOISE_FLOOR = 3e-4
+REVISION = 2  # grows when the same input may be decided otherwise; stored results name it
 
 
 def check_antennas(antennas: object) -> int:
@@ -38,13 +35,21 @@ def check_dtx_to_ack(rate: object) -> float:
 class Decisions:
     """What the listed users sent, as arrays (user, n)."""
 
-    values: np.ndarray  # uint8; 255 is DTX
+    values: np.ndarray  # 255 is DTX
     snr: np.ndarray  # linear, per subcarrier and antenna
+    log_odds: np.ndarray  # of the reported value against silence, if both are as likely; 0 for DTX
+    log_odds_any: np.ndarray  # of any value against silence
+    interference: np.ndarray  # (n, RB): over the noise, per subcarrier; 0 where none shows
 
     @property
     def snr_db(self) -> np.ndarray:
         low, high = SNR_RANGE_DB
         return 10 * np.log10(np.clip(self.snr, 10 ** (low / 10), 10 ** (high / 10)))
+
+    @property
+    def confidence(self) -> np.ndarray:
+        """The probability that what is reported is right."""
+        return np.exp(np.clip(self.log_odds - np.logaddexp(0, self.log_odds_any), -50, 0))
 
 
 @lru_cache(maxsize=32)
@@ -54,7 +59,8 @@ def _hypotheses(link: Link, antennas: int, detector: str) -> Hypotheses:
 
 @lru_cache(maxsize=32)
 def _calibration(link: Link, antennas: int, detector: str, guided: bool) -> Calibration:
-    return Calibration(link.codebook, _hypotheses(link, antennas, detector), guided)
+    hypotheses = _hypotheses(link, antennas, detector)
+    return Calibration(link.codebook, hypotheses, Judge(link, hypotheses), guided)
 
 
 class Detector:
@@ -75,145 +81,83 @@ class Detector:
     ) -> None:
         self.users = check_users(link, users)
         self.antennas = check_antennas(antennas)
-        self._codebook = codebook = link.codebook
+        self._link, self._name = link, choice("detector", detector, DETECTORS)
         like = dataclasses.replace(link, pair=1, pair_set="table1")  # all pairs see noise alike
-        kind = (like, self.antennas, choice("detector", detector, DETECTORS))
-        self._hypotheses = _hypotheses(*kind)
-        self._leakage = Leakage(link)
-        words = codebook.words.reshape(-1, *codebook.words.shape[2:])
-        self._filters = np.ascontiguousarray(
-            words.swapaxes(0, 1).conj() / np.sqrt(words.shape[2]), np.complex64
-        )
-        self._snr_scale = codebook.rb_count / link.rb_count / words.shape[2]
-        self._guides = self._hypotheses.adaptive and link.sync == "preamble"
-        self._calibration = cache(partial(_calibration, *kind))
+        self._kind = like, self.antennas, self._name
+        hypotheses = _hypotheses(*self._kind)
+        self._judge = Judge(link, hypotheses)
+        self._listed = np.array(self.users, np.int64)
+        self._guided = hypotheses.adaptive and link.sync == "preamble"
+        self._no_guides = np.zeros((0, self.antennas, link.codebook.rb_count), np.complex64)
+        self._snr_scale = link.codebook.rb_count / link.rb_count / link.codebook.words.shape[3]
         self.set_dtx_to_ack(dtx_to_ack)
-        self._calibration(self._guides)  # now, and not once a radio is running
+        self._threshold(self._guided)  # now, and not once a radio is running
 
     def set_dtx_to_ack(self, rate: float) -> None:
-        # Half of the values that noise is mistaken for carry an ACK in any one bit.
-        self._false_alarm = 2 * check_dtx_to_ack(rate)
+        self._dtx_to_ack = check_dtx_to_ack(rate)
+        self._thresholds: dict[bool, float] = {}
+        self._fewer: dict[int, Detector] = {}  # by the number of antennas
 
     def decide(self, received: np.ndarray, channel: np.ndarray | None = None) -> Decisions:
         """Decides on `received` (n, antenna, RB, 12 x symbols). NaN and infinity are DTX.
 
         `channel` (n or 1, antenna, RB) is what a preamble showed, if there was one.
         """
-        received, total = _levelled(received)
-        count, antennas, rbs, length = received.shape
-        users, values = self._codebook.words.shape[:2]
-        z = self._filters @ received.transpose(2, 3, 1, 0).reshape(rbs, length, -1)
-        z = z.reshape(rbs, users * values, antennas, count)
-        energy = squared(z).sum(axis=(0, 2))
-        by_user = energy.reshape(users, values, count)
-        strongest = by_user.max(axis=1)
+        shape = self.antennas, *self._link.codebook.words.shape[2:]
+        if received.shape[1:] != shape:
+            raise ValueError(f"symbols must have the shape {shape}, not {received.shape[1:]}")
+        flat = plain(received).reshape(len(received), self.antennas, shape[1] * shape[2])
+        guides = self._no_guides
+        if channel is not None and self._guided:
+            guides = _levelled(channel).reshape(-1, *shape[:2])
+        threshold = self._threshold(len(guides) > 0)
+        verdicts = self._judge.glance(flat, guides, self._listed, threshold)
+        if verdicts.doubt.any():
+            self._judge.look_again(flat, guides, self._listed, verdicts)
 
-        # What is left after each possible user's likeliest word is noise, whoever is there.
-        measured = (total - strongest.sum(axis=0)) / (antennas * rbs * (length - users))
-        measured = np.maximum(measured, 1e-30)
-        floor = _NOISE_FLOOR / (antennas * rbs) * strongest.max(axis=0)
-        noise = np.maximum(measured, floor)
-
-        guide = _unit_norm(channel) if channel is not None and self._guides else None
-        threshold = self._calibration(guide is not None).threshold(self._false_alarm)
-        listed = list(self.users)
-        words = np.add.outer(np.multiply(listed, values), np.arange(values)).ravel()
-        statistic = self._statistic(z, words, by_user[listed] / noise, noise, guide, threshold)
-        value = statistic.argmax(axis=1)
-        present = statistic.max(axis=1) > threshold
-
-        best = np.where(by_user == strongest[:, None], by_user, 0).reshape(energy.shape)
-        word = value + words[::values, None]
-        each = np.arange(count)
-        row, n = np.nonzero(present & self._leakage.suspects(energy, best)[word, each])
-        if len(n):
-            answers = best[:, n].T / (antennas * rbs * noise[n, None])
-            cleaned, left = self._leakage.clean(
-                received[n], word[row, n], self._answering(answers, word[row, n])
-            )
-            again = self._hypotheses.statistic(
-                np.ascontiguousarray(cleaned.T[:, None]), np.maximum(left, floor[n]), _at(guide, n)
-            )
-            present[row, n] = again[0] > threshold
-
-        snr = (energy[word, each] / (antennas * rbs * measured) - 1) * self._snr_scale
-        return Decisions(np.where(present, value, DTX).astype(np.uint8), snr)
-
-    def _statistic(
-        self,
-        z: np.ndarray,
-        words: np.ndarray,
-        energy: np.ndarray,
-        noise: np.ndarray,
-        guide: np.ndarray | None,
-        threshold: float,
-    ) -> np.ndarray:
-        """(user, value, n); or its lower bound, where every user's `energy` leaves no doubt."""
-        lower, upper = self._hypotheses.bounds(energy, guide is not None)
-        best = lower.max(axis=1)
-        settled = (best > threshold) & ((upper >= best[:, None]).sum(axis=1) == 1)
-        doubtful = np.flatnonzero(~settled.all(axis=0))
-        if len(doubtful):
-            z = z.take(words, axis=1)
-            z = z.take(doubtful, axis=3) if len(doubtful) < len(noise) else z
-            exact = self._hypotheses.statistic(z, noise[doubtful], _at(guide, doubtful))
-            lower[..., doubtful] = exact.reshape(*lower.shape[:2], -1)
-        return lower
-
-    def _answering(self, answers: np.ndarray, word: np.ndarray) -> np.ndarray:
-        """Keeps the energies (n, word) that stand out from noise, but not those of `word`'s user.
-
-        It asks nothing of the listed users, so a decision is the same whoever else is listed.
-        """
-        dimensions = self.antennas * self._codebook.rb_count
-        users = np.arange(answers.shape[1]) // self._codebook.value_count
-        stands_out = answers > 1 + 4 / np.sqrt(dimensions)
-        return answers * (stands_out & (users != users[word, None]))
+        present, prior = verdicts.statistic > threshold, np.float32(self._link.bits * np.log(2))
+        decisions = Decisions(
+            np.where(present, verdicts.value, np.uint8(DTX)),
+            verdicts.snr * np.float32(self._snr_scale),
+            (verdicts.statistic - prior) * present,
+            verdicts.any_value - prior,
+            verdicts.interference,
+        )
+        if verdicts.dead.any():
+            self._decide_without(verdicts.dead, received, guides, decisions)
+        return decisions
 
     def combine(self, received: np.ndarray) -> np.ndarray:
         """(user, n, data symbol): maximum-ratio combining, scaled to the unit constellation."""
-        return _combine(self._codebook, self.users, _levelled(received)[0])
+        return combine(self._link.codebook, self.users, received)
+
+    def _threshold(self, guided: bool) -> float:
+        if guided not in self._thresholds:
+            # Half of the values that noise is mistaken for carry an ACK in any one bit.
+            false_alarm = 2 * self._dtx_to_ack
+            self._thresholds[guided] = _calibration(*self._kind, guided).threshold(false_alarm)
+        return self._thresholds[guided]
+
+    def _decide_without(
+        self, dead: np.ndarray, received: np.ndarray, guides: np.ndarray, decisions: Decisions
+    ) -> None:
+        """Leaves the symbols in which antennas give nothing to a detector for the others."""
+        for mask in np.unique(dead[dead > 0]).tolist():
+            live = [a for a in range(self.antennas) if not mask >> a & 1]
+            if len(live) not in self._fewer:
+                settings = self.users, len(live), self._dtx_to_ack, self._name
+                self._fewer[len(live)] = Detector(self._link, *settings)
+            n = np.flatnonzero(dead == mask)
+            channel = guides[np.minimum(n, len(guides) - 1)][:, live] if len(guides) else None
+            again = self._fewer[len(live)].decide(received[n][:, live], channel)
+            for name in "values", "snr", "log_odds", "log_odds_any":
+                getattr(decisions, name)[:, n] = getattr(again, name)
+            decisions.interference[n] = again.interference
 
 
-def _combine(codebook: Codebook, users: tuple[int, ...], received: np.ndarray) -> np.ndarray:
-    assert codebook.is_reference is not None
-    order = slice(None) if codebook.rb_order is None else codebook.rb_order
-    count, antennas, rbs, length = received.shape
-    # Value 0 puts the reference's own phase on the data, so its word despreads both.
-    words = codebook.words[list(users), 0].conj().swapaxes(0, 1)
-    filters = np.hstack([words * codebook.is_reference, words * ~codebook.is_reference])
-    z = filters.astype(np.complex64) @ received.reshape(-1, rbs, length).transpose(1, 2, 0)
-    h, data = (
-        z[order]
-        .reshape(codebook.data_symbols, -1, 2, len(users), count, antennas)
-        .transpose(2, 3, 4, 0, 1, 5)
-    )
-    power = np.sum(np.abs(h) ** 2 + np.abs(data) ** 2, axis=(3, 4)) / 2
-    combined = np.sum(h.conj() * data, axis=(3, 4)) / np.maximum(power, 1e-30)
-    return combined * np.complex64(REFERENCE)
-
-
-def _levelled(received: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """`received` as complex64 whose squares neither overflow nor vanish, and its energy (n,)."""
-    received = np.ascontiguousarray(received, np.complex64)
-    rows = received.reshape(len(received), -1).view(np.float32)
+def _levelled(channel: np.ndarray) -> np.ndarray:
+    """Each estimate with a peak of 1, or zeros if it is not finite."""
     with np.errstate(all="ignore"):
-        total = energies(received.reshape(len(received), -1))
-        odd = ~((total > 1e-15) & (total < 1e15))
-        if odd.any():
-            rows = rows.copy()
-            scaled = rows[odd] / np.abs(rows[odd]).max(axis=1, keepdims=True)
-            rows[odd] = np.where(np.isfinite(scaled).all(axis=1, keepdims=True), scaled, 0)
-            total[odd] = np.square(rows[odd]).sum(axis=1)
-    return rows.view(np.complex64).reshape(received.shape), total
-
-
-def _at(guide: np.ndarray | None, n: np.ndarray) -> np.ndarray | None:
-    return guide if guide is None or guide.shape[2] == 1 else guide[:, :, n]
-
-
-def _unit_norm(channel: np.ndarray) -> np.ndarray:
-    """(RB, antenna, n) from (n, antenna, RB)."""
-    guide = channel.T
-    norm = np.sqrt(np.sum(np.abs(guide) ** 2, axis=(0, 1)))
-    return (guide / np.maximum(norm, 1e-30)).astype(np.complex64)
+        guides = plain(channel / np.abs(channel).max(axis=(1, 2), keepdims=True))
+    guides[~np.isfinite(guides)] = 0
+    return guides

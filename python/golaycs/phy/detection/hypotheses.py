@@ -6,9 +6,15 @@ is z^H Q z + log det(I - Q) on each antenna, with Q = I - (I + SNR·R)^-1. Each 
 weighted sum of power spectra over delay, so that all hypotheses cost two small matrix products.
 """
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
+from ..dsp.kernels import plain, power, scale, step
+from ..dsp.matrices import multiply, multiply_row, widened
 from ..waveform.link import Link
+from .words import inner
 
 DETECTORS = ("adaptive", "paper")
 
@@ -16,7 +22,8 @@ DETECTORS = ("adaptive", "paper")
 # Independent RBs take the rest. docs/beyond.md shows what this split gains and costs.
 _FAMILIES = ((0.0, 0.40, 0.29), (30e-9, 0.20, 0.04))
 # The prior, in a burst, that a user came through the channel that the preamble showed.
-_PREAMBLE_PRIOR = 0.3
+PREAMBLE_PRIOR = 0.3
+PREAMBLE_GAIN = 1 - 1 / (1 + 30)  # that hypothesis's Q
 
 
 def _design_gain(dimensions: float) -> float:
@@ -30,6 +37,25 @@ def _form(covariance: np.ndarray, antennas: int) -> np.ndarray:
     rank = size**2 / np.sum(np.abs(covariance) ** 2)
     snr = _design_gain(antennas * rank) * rank / size
     return np.eye(size) - np.linalg.inv(np.eye(size) + snr * covariance)
+
+
+class Likelihood(NamedTuple):
+    """The hypotheses as the kernels take them."""
+
+    steering: np.ndarray  # (RB, delay)
+    weights: np.ndarray  # (delay, hypothesis)
+    offsets: np.ndarray  # (hypothesis,), with the preamble's last if there is one
+    least: float  # a word's statistic is at least this times its energy, plus the first offset,
+    most: float  # and at most this times its energy
+
+
+class Room(NamedTuple):
+    """Arrays for `log_likelihood` to work in."""
+
+    spectrum: np.ndarray  # (antenna, delay)
+    powers: np.ndarray  # (delay,)
+    logs: np.ndarray  # (hypothesis,)
+    guide: np.ndarray  # (antenna or 0, RB): the preamble's channel, of unit norm
 
 
 class Hypotheses:
@@ -66,56 +92,63 @@ class Hypotheses:
         # The fit may overshoot, and only Q < I describes a channel.
         shrink = np.minimum(1, np.linalg.eigvalsh(np.array(forms))[:, -1] / gains[:, -1])[:, None]
         self.gains = gains * shrink  # (hypothesis, RB): Q's eigenvalues, for `vectors`
-        self._weights = (weights * shrink).astype(np.float32)
-        self._steering = steering.conj().astype(np.complex64)
-        self.preamble_gain = 1 - 1 / (1 + 30)
-        self.preamble_prior = _PREAMBLE_PRIOR
-        self._offsets = {guided: self.offsets(1.0, guided) for guided in (False, True)}
+        self.weights = (weights * shrink).astype(np.float32)
+        self.steering = steering.conj().astype(np.complex64)
 
     def offsets(self, temper: float, guided: bool) -> np.ndarray:
-        """(hypothesis, 1): log prior + log det(I - temper·Q) over the antennas."""
+        """(hypothesis,): log prior + log det(I - temper·Q) over the antennas."""
         logs = np.log(self.priors) + self.antennas * np.log1p(-temper * self.gains).sum(axis=1)
         if guided:
-            last = np.log(self.preamble_prior) + np.log1p(-temper * self.preamble_gain)
-            logs = np.append(logs + np.log1p(-self.preamble_prior), last)
-        return logs.astype(np.float32)[:, None]
+            last = np.log(PREAMBLE_PRIOR) + np.log1p(-temper * PREAMBLE_GAIN)
+            logs = np.append(logs + np.log1p(-PREAMBLE_PRIOR), last)
+        return plain(logs, np.float32)
 
-    def forms(self, z: np.ndarray, noise: np.ndarray, guide: np.ndarray | None) -> np.ndarray:
-        """(hypothesis, word x n): z^H Q z / noise, from z (RB, word, antenna, n) and noise (n,).
-
-        `guide` (RB, antenna, n or 1), of unit norm, adds the hypothesis that the channel is that.
-        """
-        spectrum = self._steering @ z.reshape(len(z), -1) if self.adaptive else z
-        power = np.square(spectrum.real)
-        power += np.square(spectrum.imag)
-        power = power.reshape(-1, *z.shape[1:])
-        power = power.sum(axis=2) if self.antennas > 1 else power[:, :, 0]
-        power /= noise
-        forms = self._weights @ power.reshape(len(power), -1)
-        if guide is None:
-            return forms
-        match = np.abs(np.sum(z * guide.conj()[:, None], axis=(0, 2))) ** 2
-        return np.vstack([forms, (self.preamble_gain * match / noise).reshape(1, -1)])
-
-    def bounds(self, energy: np.ndarray, guided: bool) -> tuple[np.ndarray, np.ndarray]:
-        """What `statistic` lies between, given only a word's energy over the noise."""
-        offsets = self._offsets[guided]
-        largest = max(self.gains.max(), self.preamble_gain * guided)
-        lower = np.float32(self.gains[0].min()) * energy + offsets[0]
-        return lower, np.float32(largest) * energy + np.logaddexp.reduce(offsets)
-
-    def statistic(self, z: np.ndarray, noise: np.ndarray, guide: np.ndarray | None) -> np.ndarray:
-        """(word, n): the log-likelihood ratio. The arguments are those of `forms`."""
-        logs = self.forms(z, noise, guide)
-        logs += self._offsets[guide is not None]
-        return log_sum_exp(logs).reshape(z.shape[1], -1)
+    def likelihood(self, guided: bool) -> Likelihood:
+        weights = np.pad(self.weights.T, [(0, 0), (0, 1)])  # room for the preamble's
+        least, most = self.gains[0].min(), max(self.gains.max(), PREAMBLE_GAIN * guided)
+        tables = widened(self.steering.T), widened(weights), self.offsets(1.0, guided)
+        return Likelihood(*tables, float(least), float(most))
 
 
-def log_sum_exp(logs: np.ndarray) -> np.ndarray:
-    """log Σ exp over the first axis. It overwrites `logs`."""
-    if len(logs) == 1:
-        return logs[0]
-    top = logs.max(axis=0)
-    logs -= top
-    np.maximum(logs, -60, out=logs)  # denormal numbers are slow
-    return top + np.log(np.exp(logs, out=logs).sum(axis=0))
+@step
+def set_guide(channel: np.ndarray, room: Room) -> None:
+    energy = 1e-30
+    for row in channel:
+        energy += inner(row, row).real
+    for a in range(len(channel)):
+        scale(channel[a], 1 / math.sqrt(energy), room.guide[a])
+
+
+@step
+def log_likelihood(z: np.ndarray, noise: float, table: Likelihood, room: Room) -> float:
+    """ln Σ exp(z^H Q z / noise + offset) over the hypotheses, for z (antenna, RB)."""
+    multiply(z, table.steering, room.spectrum)
+    gain, count = np.float32(1 / noise), len(table.offsets)
+    for delay in range(len(table.weights)):
+        total = np.float32(0)
+        for a in range(len(z)):
+            total += power(room.spectrum[a, delay])
+        room.powers[delay] = gain * total
+    multiply_row(room.powers, table.weights, room.logs)
+    if len(room.guide):
+        match = np.complex64(0)
+        for a in range(len(z)):
+            match += inner(z[a], room.guide[a])
+        room.logs[count - 1] = PREAMBLE_GAIN * gain * power(match)
+    top = np.float32(-1e30)
+    for n in range(count):
+        room.logs[n] += table.offsets[n]
+        top = max(top, room.logs[n])
+    total = np.float32(0)
+    for n in range(count):
+        total += _exp(room.logs[n] - top)
+    return top + math.log(total)
+
+
+@step
+def _exp(x: float) -> float:
+    """e^x for x ≤ 0, within 0.001, as (1 + x/256)^256, which the compiler can vectorise."""
+    y = max(np.float32(1) + x * np.float32(1 / 256), np.float32(0.8))
+    for _ in range(8):
+        y *= y
+    return y

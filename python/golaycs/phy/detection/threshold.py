@@ -1,102 +1,115 @@
 """The threshold that gives an asked false-alarm rate, by seeded importance sampling.
 
-Noise is drawn as the detector would see it, and most trials are then made to look partly like a
-signal, so that many land near the threshold however rare a false alarm is. Each trial counts with
-the ratio of the two densities, which is the detector's own likelihood with Q scaled down. The
-noise estimate is drawn too, so the threshold allows for its scatter and its bias.
+White noise goes through the detector's own kernels. Most trials are first made to look partly
+like a signal, so that many land near the threshold however rare a false alarm is. Each counts with
+the ratio of the two densities, which is the detector's own likelihood with Q scaled down. All
+trials get the glance; a share of them shows how much the slower second look changes.
 """
 
 import numpy as np
 
 from ..channel.fading import gaussian
+from ..dsp.kernels import plain
 from ..dsp.magnitudes import squared
 from ..waveform.codebook import Codebook
-from .hypotheses import Hypotheses, log_sum_exp
+from .hypotheses import PREAMBLE_GAIN, PREAMBLE_PRIOR, Hypotheses
+from .judge import Judge
+from .verdicts import NOTHING
 
-_TEMPERS = (0.0, 0.55, 0.8, 0.97)  # the factors on Q; 0 is plain noise
+_TEMPERS = (0.0, 0.6, 0.85, 1.0)  # the factors on Q; 0 is plain noise
+_PIECE = 512  # trials that stay in the processor's cache
+_CAREFUL_EVERY = 8  # pieces
+_USER = np.zeros(1, np.int64)  # users are alike, so one stands for all
 
 
 class Calibration:
-    """The distribution of a user's largest statistic where there is only noise."""
+    """The distribution of a user's statistic where there is only white noise."""
 
-    def __init__(self, codebook: Codebook, hypotheses: Hypotheses, guided: bool) -> None:
+    def __init__(
+        self, codebook: Codebook, hypotheses: Hypotheses, judge: Judge, guided: bool
+    ) -> None:
         rng = np.random.default_rng(0)
-        rbs, values, antennas = codebook.rb_count, codebook.value_count, hypotheses.antennas
-        work = values * rbs * (antennas + 4 * hypotheses.adaptive)
-        trials = int(np.clip(6e6 / work, 8192, 65536))
+        words = plain(codebook.words[0] / np.sqrt(codebook.words.shape[3]))
+        shape = hypotheses.antennas, *words.shape[1:]
+        work = np.prod(shape) + 6 * len(words) * codebook.rb_count
+        rounds = int(np.clip(1.2e7 / work, 8192, 32768)) // (_PIECE * _CAREFUL_EVERY)
+        guides = gaussian(rng, int(guided), *shape[:2])
+        guides /= np.linalg.norm(guides)
 
-        # Users are alike, so one stands for all. Its words span `rank` dimensions of each RB.
-        words = codebook.words[0].swapaxes(0, 1)
-        gram = words.conj() @ words.swapaxes(1, 2) / words.shape[2]
-        powers, axes = np.linalg.eigh(gram)
-        rank = int((powers[0] > 1e-6).sum())
-        mixing = (axes[..., -rank:] * np.sqrt(powers[:, None, -rank:])).astype(np.complex64)
-        white = gaussian(rng, rbs, rank, antennas * trials)
-        z = (mixing @ white).reshape(rbs, values, antennas, trials)
-        total = _energy(white.reshape(-1, 1, antennas, trials))[0]
-        energy = _energy(z)
+        # Drawing the noise would take longer than judging it, so trials are cut from one stock.
+        stock = gaussian(rng, 1 << 19)
+        cuts = np.lib.stride_tricks.sliding_window_view(stock, np.prod(shape))
+        tilt = _Tilt(hypotheses, guides)
+        statistics, weights = [], []
+        for piece in range(rounds * _CAREFUL_EVERY):
+            noise = cuts[rng.integers(len(cuts), size=_PIECE)].reshape(_PIECE, *shape)
+            by_rb = noise.reshape(-1, *shape[1:]).swapaxes(0, 1)
+            z = by_rb @ words.conj().transpose(1, 2, 0)  # (RB, trial x antenna, value)
+            signal = tilt.draw(rng, z[..., 0].T.reshape(_PIECE, *shape[:2]))
+            noise += signal[..., None] * words[0]
+            overlaps = np.sum(words[0] * words.conj(), axis=2)  # (value, RB)
+            z = z.T.reshape(-1, *signal.shape) + overlaps[:, None, None] * signal
+            weight = tilt.weights(z) / (rounds * _CAREFUL_EVERY * _PIECE)
 
-        # The other users leave what this one leaves in other trials.
-        left = total - energy.max(axis=0)
-        residual = sum(np.roll(left, user) for user in range(1, codebook.user_count))
-        spare = words.shape[2] - codebook.user_count * rank
-        residual = residual + rng.gamma(spare * rbs * antennas, size=trials)
-
-        guide = None
-        if guided:
-            guide = gaussian(rng, rbs, antennas, 1)
-            guide /= np.linalg.norm(guide)
-        signal = _tilt(rng, hypotheses, z[:, 0], guide)
-        z += gram[:, :, 0, None, None].astype(np.complex64) * signal[:, None]
-        tilted = _energy(z)
-        residual += total - energy[0] + tilted[0] - tilted.max(axis=0)
-        noise = residual / (rbs * antennas * (words.shape[2] - codebook.user_count))
-
-        statistic, weight = np.empty((2, trials))
-        offsets = [hypotheses.offsets(temper, guided) for temper in _TEMPERS]
-        for start in range(0, trials, 512):  # in pieces that stay in the cache
-            part = slice(start, start + 512)
-            piece = np.ascontiguousarray(z[..., part])
-            estimate = noise[part].astype(np.float32)
-            statistic[part] = hypotheses.statistic(piece, estimate, guide).max(axis=0)
-            forms = hypotheses.forms(piece, np.ones(1, np.float32), guide)
-            logs = [log_sum_exp(t * forms + o) for t, o in zip(_TEMPERS, offsets, strict=True)]
-            ratios = np.exp(np.minimum(np.array(logs, float), 200))
-            weight[part] = 1 / ratios.reshape(len(_TEMPERS) * values, -1).mean(axis=0)
-        order = np.argsort(-statistic)
+            received = noise.reshape(_PIECE, hypotheses.antennas, -1)
+            verdicts = judge.glance(received, guides, _USER, NOTHING)
+            statistics.append(verdicts.statistic[0].copy())
+            weights.append(weight)
+            if piece % _CAREFUL_EVERY == 0:
+                judge.look_again(received, guides, _USER, verdicts)
+                statistics += [statistics[-1], verdicts.statistic[0]]
+                weights += [-_CAREFUL_EVERY * weight, _CAREFUL_EVERY * weight]
+        statistic = np.concatenate(statistics)
+        order = np.argsort(-statistic, kind="stable")
         self._statistic = statistic[order]
-        self._tail = np.cumsum(weight[order]) / trials
+        tail = np.cumsum(np.concatenate(weights)[order])
+        settled = np.append(np.diff(self._statistic) < 0, True)  # after all entries of one value
+        self._statistic, self._tail = self._statistic[settled], np.maximum.accumulate(tail[settled])
 
     def threshold(self, false_alarm: float) -> float:
         """The level that the statistic exceeds with this probability."""
         return float(np.interp(false_alarm, self._tail, self._statistic))
 
 
-def _energy(z: np.ndarray) -> np.ndarray:
-    """(word, trial) from (RB, word, antenna, trial)."""
-    return squared(z).sum(axis=(0, 2))
+class _Tilt:
+    """The mixture that trials are drawn from: each hypothesis at each temper, for any value."""
 
+    def __init__(self, hypotheses: Hypotheses, guides: np.ndarray) -> None:
+        self._hypotheses, self._guides = hypotheses, guides
+        guided = len(guides) > 0
+        priors = hypotheses.priors
+        if guided:
+            priors = np.append(priors * (1 - PREAMBLE_PRIOR), PREAMBLE_PRIOR)
+        self._count = len(priors)
+        self._edges = np.cumsum(np.tile(priors, len(_TEMPERS))) / len(_TEMPERS)
+        self._offsets = [hypotheses.offsets(temper, guided) for temper in _TEMPERS]
+        # (I - temper·Q)^(-1/2) - I turns white noise into what to add to it.
+        gains = np.multiply.outer(_TEMPERS, hypotheses.gains)
+        axes = hypotheses.vectors
+        stretches = (axes * ((1 - gains) ** -0.5 - 1)[:, :, None]) @ axes.conj().swapaxes(1, 2)
+        self._stretches = plain(stretches.swapaxes(2, 3))
 
-def _tilt(
-    rng: np.random.Generator, hypotheses: Hypotheses, z: np.ndarray, guide: np.ndarray | None
-) -> np.ndarray:
-    """What to add to white z (RB, antenna, trial) to draw it from the tempered hypotheses."""
-    priors = hypotheses.priors
-    if guide is not None:
-        priors = np.append(priors * (1 - hypotheses.preamble_prior), hypotheses.preamble_prior)
-    shares = np.tile(priors, len(_TEMPERS)) / len(_TEMPERS)
-    edges = (np.append(0, np.cumsum(shares)) * z.shape[2] + rng.random()).astype(int)
-    signal = np.zeros_like(z)
-    for cell in range(len(priors), len(shares)):
-        temper, index = _TEMPERS[cell // len(priors)], cell % len(priors)
-        part = z[..., edges[cell] : edges[cell + 1]]
-        if guide is not None and index == len(priors) - 1:
-            stretch = (1 - temper * hypotheses.preamble_gain) ** -0.5 - 1
-            added = stretch * guide * np.sum(guide.conj() * part, axis=(0, 1))
-        else:
-            axes = hypotheses.vectors[index]
-            stretches = (1 - temper * hypotheses.gains[index]) ** -0.5 - 1
-            matrix = ((axes * stretches) @ axes.conj().T).astype(np.complex64)
-            added = (matrix @ part.reshape(len(z), -1)).reshape(part.shape)
-        signal[..., edges[cell] : edges[cell + 1]] = added
-    return signal
+    def draw(self, rng: np.random.Generator, z: np.ndarray) -> np.ndarray:
+        """What to add to a word's white correlations z (trial, antenna, RB)."""
+        cells = np.searchsorted(self._edges[:-1], (np.arange(len(z)) + rng.random()) / len(z))
+        temper, index = np.divmod(cells, self._count)
+        by_preamble = index == self._stretches.shape[1]
+        signal = z @ self._stretches[temper, index - by_preamble]
+        for guide in self._guides:
+            stretch = (1 - np.take(_TEMPERS, temper[by_preamble]) * PREAMBLE_GAIN) ** -0.5 - 1
+            match = np.sum(z[by_preamble] * guide.conj(), axis=(1, 2))
+            signal[by_preamble] = np.multiply.outer(stretch * match, guide)
+        return signal
+
+    def weights(self, z: np.ndarray) -> np.ndarray:
+        """(trial,): white noise's density over the mixture's, at z (value, trial, antenna, RB)."""
+        spectra = squared(z.reshape(-1, z.shape[3]) @ self._hypotheses.steering.T)
+        powers = np.einsum("nad->nd", spectra.reshape(-1, z.shape[2], spectra.shape[1]))
+        forms = self._hypotheses.weights @ powers.T
+        for guide in self._guides:
+            match = z.reshape(len(powers), -1) @ guide.conj().ravel()
+            forms = np.vstack([forms, np.float32(PREAMBLE_GAIN) * squared(match)])
+        ratio = np.ones(len(powers))
+        for temper, offsets in zip(_TEMPERS[1:], self._offsets[1:], strict=True):
+            ratio += np.exp(np.clip(temper * forms + offsets[:, None], -60, 80)).sum(axis=0)
+        return len(_TEMPERS) / ratio.reshape(len(z), -1).mean(axis=0)
