@@ -1,6 +1,5 @@
 """`loopback`, `tx` and `rx` as the README and docs/commands.md describe them."""
 
-import os
 import resource
 import signal
 import subprocess
@@ -119,16 +118,6 @@ def test_full_disk_is_reported_and_leaves_what_was_there(tmp_path, name):
     )
     assert f"{name}: File too large" in result.errors
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {name: "precious"}
-
-
-def test_closed_pipe_is_reported(tmp_path):
-    run("tx a.cs8 --send 1", cwd=tmp_path)
-    reading, writing = os.pipe()
-    os.close(reading)
-    for arguments in "tx - --send 1", "rx a.cs8":
-        result = run(arguments, code=1, stdout=writing, cwd=tmp_path)
-        assert "standard output: Broken pipe" in result.errors
-    os.close(writing)
 
 
 def test_interrupted_tx_leaves_no_file(tmp_path):

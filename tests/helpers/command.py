@@ -35,14 +35,14 @@ class Result:
         return [row["value"] for row in self.rows]
 
 
-def execute(command, code=0, env=None, limit_s=120, **options):
+def execute(command, code=0, env=None, limit_s=60, **options):
     """Runs any program, and checks its exit code."""
     data = options.pop("input", None)
     options = {"stdin": subprocess.PIPE, "text": False} | options
     with started(command, env, limit_s, **options) as child:
         output, errors = child.communicate(data)
     result = Result(child.returncode, output, errors.decode(errors="replace"))
-    assert result.code == code, result.errors + (output or b"")[-4000:].decode(errors="replace")
+    assert result.code == code, result.errors[-4000:] + (output or b"")[-4000:].decode(errors="replace")
     return result
 
 

@@ -1,11 +1,13 @@
 // SoapySDR drivers backed by files, so that the real gr-soapy and gr-uhd blocks run without a radio.
 //
-//   driver=hackrf   one 8-bit channel with a HackRF's quirks
-//   driver=clocked  two channels with a clock, which gr-uhd reaches through type=soapy
+//   clocked                  two channels with a clock, which gr-uhd reaches through type=soapy
+//   lime, plutosdr, bladerf  the same, with the quirks that those drivers' sources show
+//   audio                    a sound card, which notes that it was opened
 //
-// VIRTUAL_AIR names the file of 8-bit samples that is sent to or heard, and VIRTUAL_LOG one that
-// gets the settings and burst flags. VIRTUAL_OVERFLOW is a sample at which some are lost.
-// Streams run at the pace of the clock, and reading gives silence after the file's end.
+// VIRTUAL_DRIVERS lists those that are attached. VIRTUAL_AIR names the file of 8-bit samples that
+// is sent to or heard, and VIRTUAL_LOG one that gets the settings and burst flags. Some samples are
+// lost at sample VIRTUAL_OVERFLOW, and all from VIRTUAL_STALL on. VIRTUAL_REFUSE fails the stream's
+// start. Streams run at the pace of the clock, and reading gives silence after the file's end.
 
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Registry.hpp>
@@ -15,36 +17,38 @@
 #include <cmath>
 #include <cstdint>
 #include <cstdlib>
-#include <deque>
 #include <fstream>
+#include <map>
 #include <stdexcept>
 #include <thread>
 
 using namespace SoapySDR;
 using Clock = std::chrono::steady_clock;
+using Names = std::vector<std::string>;
 
 namespace {
 
-constexpr size_t BUFFER = 131072, LOST_AT_START = 4, LOST_ON_STOP = 15, LOST_IN_OVERFLOW = 70001;
-constexpr size_t MOST_WRITTEN = 100000000;
-constexpr int DC_SPIKE = 20;
+constexpr size_t LIME_FIFO = 1 << 22, LOST_IN_OVERFLOW = 70001, MOST_WRITTEN = 100000000;
+constexpr long long START_NS = 100000000000;
 
 std::string setting(const char* name) { return getenv(name) ? getenv(name) : ""; }
+size_t count_of(const char* name) { return strtoul(setting(name).c_str(), nullptr, 10); }
 
 class Radio : public Device {
-    const bool hackrf;
+    const std::string driver;
     std::ofstream log{setting("VIRTUAL_LOG"), std::ios::app}, sent;
     std::ifstream heard;
-    std::deque<std::vector<int8_t>> queue;
-    std::vector<int8_t> filling;
+    std::vector<int8_t> held;
+    std::map<std::string, double> gains;
+    std::string port, mapping, clock_source = "internal";
     double rate = 1e6, bandwidth = 1e6, frequency = 1e9;
-    size_t channels = 1, position = 0, buffers = 0;
-    size_t overflow = strtoul(setting("VIRTUAL_OVERFLOW").c_str(), nullptr, 10);
+    std::vector<size_t> channels{0};
+    size_t position = 0, written = 0;
+    const size_t overflow = count_of("VIRTUAL_OVERFLOW"), stall = count_of("VIRTUAL_STALL");
     Clock::time_point began;
     std::atomic<bool> active{false};
 
-    // A filter narrower than the signal is modelled as passing nothing.
-    float passed() const { return bandwidth >= 16.56e6 ? 1 : 0; }
+    void note(const std::string& name, double value = 1) { log << name << " " << value << std::endl; }
 
     void pace(size_t count) {
         if (!position) began = Clock::now();
@@ -52,84 +56,107 @@ class Radio : public Device {
         std::this_thread::sleep_until(began + std::chrono::duration<double>(position / rate));
     }
 
-    void emit(const std::vector<int8_t>& bytes) {
-        if (position < MOST_WRITTEN) sent.write((const char*)bytes.data(), bytes.size()).flush();
+    // A driver that never returns is the worst kind of stall.
+    void hang_if_stalled() const {
+        while (stall && position >= stall) std::this_thread::sleep_for(std::chrono::seconds(1));
     }
 
 public:
-    explicit Radio(bool hackrf) : hackrf(hackrf) {
+    explicit Radio(const std::string& driver) : driver(driver) {
         if (setting("VIRTUAL_AIR").empty()) throw std::runtime_error("no device matches");
         log.precision(12);
+        note("opened_" + driver);
     }
-    std::string getDriverKey() const override { return hackrf ? "HackRF" : "clocked"; }
-    size_t getNumChannels(int) const override { return hackrf ? 1 : 2; }
-    std::vector<std::string> listAntennas(int, size_t) const override { return {"TX/RX"}; }
-    std::vector<std::string> listGains(int, size_t) const override { return {"LNA", "AMP", "VGA"}; }
-    Range getGainRange(int, size_t, const std::string& name) const override {
-        return Range(0, name == "AMP" ? 14 : 47);
+    std::string getDriverKey() const override { return driver; }
+    size_t getNumChannels(int) const override { return 2; }
+    void setFrontendMapping(int, const std::string& to) override { note("subdev_" + (mapping = to)); }
+    std::string getFrontendMapping(int) const override { return driver == "lime" ? mapping : ""; }
+    Names listAntennas(int direction, size_t) const override {
+        if (driver != "lime") return {"RX2", "TX/RX"};
+        return direction == SOAPY_SDR_TX ? Names{"BAND1", "BAND2"} : Names{"LNAL", "LNAH", "LNAW"};
     }
-    void setGain(int, size_t, double gain) override { log << "gain " << gain << std::endl; }
+    void setAntenna(int, size_t, const std::string& name) override { note("port_" + (port = name)); }
+    std::string getAntenna(int direction, size_t channel) const override {
+        return port.empty() ? listAntennas(direction, channel)[0] : port;
+    }
+    Names listGains(int, size_t) const override { return {"LNA", "PGA"}; }
+    Range getGainRange(int direction, size_t, const std::string& name) const override {
+        return Range(driver == "bladerf" && direction == SOAPY_SDR_TX && name == "PGA" ? 17 : 0, 40);
+    }
+    Range getGainRange(int direction, size_t channel) const override {
+        return Range(getGainRange(direction, channel, "PGA").minimum(), 80);
+    }
+    void setGain(int, size_t, double gain) override { note("gain", gains["PGA"] = gain); }
     void setGain(int, size_t, const std::string& name, double gain) override {
-        log << "gain_" << name << " " << gain << std::endl;
+        note("gain_" + name, gains[name] = gain);
     }
-    std::vector<std::string> listFrequencies(int, size_t) const override { return {"RF"}; }
+    double getGain(int, size_t, const std::string& name) const override {
+        return gains.count(name) ? gains.at(name) : 0;
+    }
+    double getGain(int direction, size_t channel) const override {
+        return getGain(direction, channel, "LNA") + getGain(direction, channel, "PGA");
+    }
+    bool hasGainMode(int direction, size_t) const override {
+        return driver == "bladerf" && direction == SOAPY_SDR_RX;
+    }
+    void setGainMode(int, size_t, bool automatic) override { note("agc", automatic); }
+    Names listFrequencies(int, size_t) const override { return {"RF"}; }
     RangeList getFrequencyRange(int, size_t, const std::string&) const override {
         return {Range(1e6, 6e9)};
     }
     void setFrequency(int, size_t, const std::string&, double hz, const Kwargs&) override {
-        log << "frequency " << (frequency = hz) << std::endl;
+        note("frequency", frequency = hz);
     }
     double getFrequency(int, size_t, const std::string&) const override { return frequency; }
     std::vector<double> listSampleRates(int, size_t) const override {
-        std::vector<double> rates;
-        for (int mega = 1; mega <= 20; mega++) rates.push_back(mega * 1e6);
-        if (!hackrf) rates.insert(rates.end(), {25e6, 30.72e6});
-        return rates;
+        if (!setting("VIRTUAL_N210").empty()) return {2.5e6, 20e6, 25e6};
+        return {2.4e6, 18e6, 20e6, 25e6, 30.72e6};
     }
     void setSampleRate(int direction, size_t channel, double wanted) override {
         const auto rates = listSampleRates(direction, channel);
-        rate = *std::min_element(rates.begin(), rates.end(), [&](double a, double b) {
+        note("rate", rate = *std::min_element(rates.begin(), rates.end(), [&](double a, double b) {
             return std::abs(a - wanted) < std::abs(b - wanted);
-        });
-        bandwidth = hackrf ? 0.75 * rate : rate;
-        log << "rate " << rate << std::endl;
+        }));
     }
     double getSampleRate(int, size_t) const override { return rate; }
     std::vector<double> listBandwidths(int, size_t) const override {
-        if (!hackrf) return {};
-        return {1.75e6, 2.5e6, 5e6, 10e6, 12e6, 14e6, 15e6, 20e6, 24e6, 28e6};
+        return driver == "plutosdr" ? std::vector<double>{1e6, 5e6, 10e6} : std::vector<double>{};
     }
-    void setBandwidth(int direction, size_t channel, double hz) override {
-        bandwidth = hz;
-        for (double filter : listBandwidths(direction, channel))
-            if (filter <= hz) bandwidth = filter;
+    void setBandwidth(int, size_t, double hz) override { note("filter", bandwidth = hz); }
+    double getBandwidth(int, size_t) const override { return bandwidth; }
+    Names listClockSources() const override { return {"internal", "external"}; }
+    void setClockSource(const std::string& name) override { note("clock_" + (clock_source = name)); }
+    Names listTimeSources() const override { return {"internal", "external"}; }
+    void setTimeSource(const std::string& name) override { note("time_" + name); }
+    bool hasHardwareTime(const std::string&) const override { return true; }
+    long long getHardwareTime(const std::string&) const override { return START_NS; }
+    ArgInfoList getStreamArgsInfo(int, size_t) const override {
+        ArgInfoList known(2);
+        known[0].key = "bufferLength", known[1].key = "linkFormat";
+        return known;
     }
-    bool hasHardwareTime(const std::string&) const override { return !hackrf; }
-    long long getHardwareTime(const std::string&) const override { return 100000000000; }
 
     Stream* setupStream(int direction, const std::string&, const std::vector<size_t>& wanted,
-                        const Kwargs&) override {
-        channels = std::max<size_t>(wanted.size(), 1);
+                        const Kwargs& arguments) override {
+        if (!setting("VIRTUAL_REFUSE").empty()) throw std::runtime_error("the clock is too fast");
+        for (const auto& [key, value] : arguments) note("stream_" + key + "=" + value);
+        if (!wanted.empty()) channels = wanted;
+        note("channel", channels.back());
         if (direction == SOAPY_SDR_TX) sent.open(setting("VIRTUAL_AIR"), std::ios::binary);
         else heard.open(setting("VIRTUAL_AIR"), std::ios::binary);
         return reinterpret_cast<Stream*>(this);
     }
     void closeStream(Stream*) override {}
-    int activateStream(Stream*, int, long long, size_t) override {
-        active = true;
-        return 0;
-    }
-    int deactivateStream(Stream*, int, long long) override {
-        active = false;
-        return 0;
-    }
-    size_t getStreamMTU(Stream*) const override { return hackrf ? BUFFER : 8192; }
+    int activateStream(Stream*, int, long long, size_t) override { return active = true, 0; }
+    int deactivateStream(Stream*, int, long long) override { return active = false, 0; }
+    size_t getStreamMTU(Stream*) const override { return 8192; }
 
     int readStream(Stream*, void* const* out, size_t count, int& flags, long long& time_ns,
                    long) override {
         if (!active) return SOAPY_SDR_TIMEOUT;
-        flags = hackrf ? 0 : SOAPY_SDR_HAS_TIME;
-        time_ns = getHardwareTime("") + std::llround(position / rate * 1e9);
+        hang_if_stalled();
+        flags = SOAPY_SDR_HAS_TIME;
+        time_ns = START_NS + std::llround(position / rate * 1e9);
         if (overflow && position == overflow) {
             heard.ignore(2 * LOST_IN_OVERFLOW);
             position += LOST_IN_OVERFLOW;
@@ -138,9 +165,9 @@ public:
         if (position < overflow) count = std::min(count, overflow - position);
         std::vector<int8_t> bytes(2 * count);
         heard.read((char*)bytes.data(), bytes.size());
-        for (size_t channel = 0; channel < channels; channel++) {
-            const float gain = passed() * (channel ? -0.5f : 1.0f) / 128, dc = hackrf * DC_SPIKE / 128.0f;
-            for (size_t n = 0; n < bytes.size(); n++) ((float*)out[channel])[n] = bytes[n] * gain + dc;
+        for (size_t port = 0; port < channels.size(); port++) {
+            const float gain = (channels[port] ? -0.5f : 1.0f) / 128;
+            for (size_t n = 0; n < bytes.size(); n++) ((float*)out[port])[n] = bytes[n] * gain;
         }
         pace(count);
         return count;
@@ -148,33 +175,34 @@ public:
 
     int writeStream(Stream*, const void* const* in, size_t count, int& flags, long long time_ns,
                     long) override {
-        if (flags & SOAPY_SDR_HAS_TIME) log << "time_ns " << time_ns << std::endl;
-        if (flags & SOAPY_SDR_END_BURST && count) log << "end_burst " << position + count << std::endl;
-        for (size_t n = 0; n < 2 * count; n++) {
-            // The conversion wraps around above full scale.
-            filling.push_back((int8_t)(int)(((const float*)in[0])[n] * passed() * 127));
-            if (hackrf && filling.size() == 2 * BUFFER) {
-                if (++buffers > LOST_AT_START) queue.push_back(filling);
-                filling.clear();
-            }
+        hang_if_stalled();
+        if (flags & SOAPY_SDR_HAS_TIME) note("time_ns", time_ns);
+        if (flags & SOAPY_SDR_END_BURST && count) note("end_burst", position + count);
+        const float* last_channel = (const float*)in[channels.size() - 1];
+        for (size_t n = 0; n < 2 * count; n++) held.push_back(int8_t(last_channel[n] * 127));
+        const size_t kept = driver == "lime" ? 2 * LIME_FIFO : 0;
+        if (held.size() > written + kept && position < MOST_WRITTEN) {
+            sent.write((const char*)held.data() + written, held.size() - kept - written).flush();
+            written = held.size() - kept;
         }
-        for (; queue.size() > LOST_ON_STOP; queue.pop_front()) emit(queue.front());
-        if (!hackrf) {
-            emit(filling);
-            filling.clear();
-        }
+        if (held.size() > 3 * kept) held.erase(held.begin(), held.end() - kept), written = 0;
         pace(count);
         return count;
     }
 };
 
-KwargsList find(const Kwargs&) {
-    return setting("VIRTUAL_AIR").empty() ? KwargsList() : KwargsList{{{"label", "virtual"}}};
+KwargsList find(const std::string& driver) {
+    const bool attached = setting("VIRTUAL_DRIVERS").find(driver) != std::string::npos;
+    return attached && !setting("VIRTUAL_AIR").empty() ? KwargsList{{{"label", driver}}} : KwargsList();
 }
 
-Registry hackrf("hackrf", find, [](const Kwargs&) -> Device* { return new Radio(true); },
-                SOAPY_SDR_ABI_VERSION);
-Registry clocked("clocked", find, [](const Kwargs&) -> Device* { return new Radio(false); },
-                 SOAPY_SDR_ABI_VERSION);
+#define DRIVER(name)                                                   \
+    Registry name##_entry(#name, [](const Kwargs&) { return find(#name); }, \
+                          [](const Kwargs&) -> Device* { return new Radio(#name); }, SOAPY_SDR_ABI_VERSION)
+DRIVER(audio);
+DRIVER(bladerf);
+DRIVER(clocked);
+DRIVER(lime);
+DRIVER(plutosdr);
 
 }  // namespace

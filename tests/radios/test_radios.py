@@ -2,34 +2,27 @@
 
 import json
 import signal
+import sys
 
 import numpy as np
 import pytest
-from command import COMMAND, refusal, run, started, wait_for, words
+from command import COMMAND, execute, refusal, run, started, wait_for, words
 from gnuradio.golaycs.cli.link_test import LinkTest
 
-HACKRF = "--radio hackrf --freq 2.45GHz"
 USRP = "--radio usrp --device-args type=soapy,driver=clocked --freq 2.45GHz"
-SOAPY = "--radio soapy --device-args driver=clocked --freq 2.45GHz"
-SOAPY_HACKRF = "--radio soapy --device-args driver=hackrf --freq 2.45GHz"
+SOAPY = "--radio soapy --freq 2.45GHz"
 BURST, GAP = 5 * 2192, 30720
 
 
 @pytest.mark.parametrize(
     ("options", "rate_hz"),
-    [
-        (HACKRF, 18e6),
-        (HACKRF + " --rate 20M", 20e6),
-        (SOAPY_HACKRF, 18e6),
-        (SOAPY, 30.72e6),
-        (USRP, 30.72e6),
-        (USRP + " --rate 25M", 25e6),
-    ],
+    [(SOAPY, 30.72e6), (USRP, 30.72e6), (USRP + " --rate 25M", 25e6)],
 )
 def test_every_burst_crosses_the_air(radio, options, rate_hz):
     run("tx", options, "--send 1,0,-,1,1", **radio.options)
     settings = dict(radio.log())
     assert (settings["rate"], settings["frequency"]) == (rate_hz, 2.45e9)
+    assert "opened_audio" not in settings
     assert not any(value for name, value in settings.items() if name.startswith("gain"))
     result = run("rx", options, "--duration 0.1 --json", **radio.options)
     assert result.values == [1, 0, None, 1, 1]
@@ -61,17 +54,14 @@ def test_usrp_receives_on_two_channels_with_its_time_and_records_them(radio, tmp
     assert run("rx --json", saved).values == [1, 0, 1]
 
 
-@pytest.mark.parametrize(
-    ("options", "summary"),
-    [(USRP, "2 lost, 0 errors"), (HACKRF, "0 errors, 1 break in the timing")],
-)
-def test_pattern_is_followed_through_an_overflow(radio, options, summary):
-    """70,001 samples are lost. Only a radio with a clock can tell how many bursts they held."""
+@pytest.mark.parametrize("options", [USRP, SOAPY])
+def test_pattern_is_followed_through_an_overflow(radio, options):
+    """70,001 samples are lost, and the radio's clock tells how many bursts they held."""
     run("tx", options, "--send 1,0,1,1 --repeat --duration 0.1", **radio.options)
     radio.options["env"]["VIRTUAL_OVERFLOW"] = "500000"
     result = run("rx", options, "--expect 1,0,1,1 --duration 0.2 --json", **radio.options)
     assert "1 overflow," in result.errors
-    assert summary in result.errors
+    assert "2 lost, 0 errors" in result.errors
     assert 74 - 4 <= len(result.rows) < 74
 
 
@@ -86,10 +76,9 @@ def test_link_test_counts_losses_and_errors_from_any_place_in_the_pattern():
 @pytest.mark.parametrize(
     ("arguments", "running", "summary"),
     [
-        (f"tx {HACKRF} --send 1 --repeat", "bursts sent", "gr-golaycs: sent "),
+        (f"tx {USRP} --send 1 --start-in 100", "bursts sent", "sent 0 bursts; up to 1 more"),
         (f"tx {USRP} --send 1 --repeat", "bursts sent", "gr-golaycs: sent "),
-        (f"rx {USRP}", "dBFS", "0 bursts"),
-        (f"rx {HACKRF}", "check that tx runs", "0 bursts"),
+        (f"rx {SOAPY}", "no burst", "overflows unknown, 0 bursts"),
     ],
 )
 def test_ctrl_c_stops_with_a_summary(radio, arguments, running, summary):
@@ -111,15 +100,18 @@ def test_missing_radio_gets_a_plain_message(radio, kind):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("tx --radio hackrf --send 1", "--freq: is needed"),
-        (f"tx {HACKRF} --send 1 --rate 19.2M", "its nearest is 19000000"),
-        (f"tx {HACKRF} --send 1 --freq 9G", "--freq: this radio allows"),
-        (f"tx {HACKRF} --send 1 --amplitude 1.2", "--amplitude"),
-        (f"rx {HACKRF} --antennas 2", "--antennas"),
+        (f"tx {SOAPY} --send 1 --amplitude 1.2", "--amplitude"),
+        (f"tx {SOAPY} --send 1 --amp", "--amp: is for a HackRF"),
+        (f"tx {SOAPY} --send 1 --port A", "--port: this radio has RX2, TX/RX, not A"),
+        (f"tx {SOAPY} --send 1 --wire-format sc8", "--wire-format: cannot be chosen"),
+        (f"tx {SOAPY} --send 1 --lo-offset 9M", "--lo-offset: can be at most 7.08e+06"),
+        (f"rx {USRP} --antennas 3", "--antennas: "),
+        (f"rx {USRP} --clock-source gpsdo", "--clock-source: this radio has internal, external"),
+        ("rx a.cf32 --port RX2", "--port: needs --radio"),
     ],
 )
 def test_bad_radio_settings_send_nothing(radio, arguments, message):
-    assert message in refusal(arguments, **radio.options)
+    assert message in run(arguments, code=2, **radio.options).errors.splitlines()[-1]
     assert not radio.air.exists()
 
 
@@ -128,3 +120,93 @@ def test_doctor_probes_only_when_asked(radio):
     assert not radio.log_path.exists()
     rows = run("doctor --json --probe", **radio.options).rows
     assert {row["check"]: row["status"] for row in rows}["soapy radio"] == "ok"
+    assert not radio.log_path.exists()  # nothing was opened
+
+
+def test_probe_finds_a_usrp_before_gnuradio_3_10_4(radio):
+    code = """
+from gnuradio import uhd
+from gnuradio.golaycs.radios.discovery import find_uhd
+del uhd.find
+print([device["driver"] for device in find_uhd("type=soapy")])"""
+    result = execute([*radio.options["prefix"], sys.executable, "-c", code], env=radio.env)
+    assert "['clocked']" in result.text
+
+
+def test_a_sound_card_is_no_radio(radio):
+    radio.env["VIRTUAL_DRIVERS"] = "audio"
+    for kind in "soapy", "usrp":
+        run(f"rx --radio {kind} --freq 1G", code=1, **radio.options)
+    assert not radio.log_path.exists()
+
+
+@pytest.mark.parametrize(
+    ("driver", "arguments", "expected"),
+    [
+        ("lime", "rx", {"port_LNAH": 1}),
+        (
+            "lime",
+            "rx --freq 868M --wire-format CS12",
+            {"port_LNAL": 1, "stream_linkFormat=CS12": 1},
+        ),
+        ("plutosdr", "rx --rate 18M", {"filter": 18e6}),
+        ("plutosdr", "rx --preset narrow", {"rate": 2.4e6, "filter": 2.4e6}),
+        ("bladerf", "tx --send 1", {"gain": 17}),
+        ("bladerf", "rx", {"agc": 0, "gain": 24}),
+        ("bladerf", "rx --agc", {"agc": 1}),
+    ],
+)
+def test_defaults_suit_the_device(radio, driver, arguments, expected):
+    radio.env["VIRTUAL_DRIVERS"] = driver
+    command, _, more = arguments.partition(" ")
+    run(command, SOAPY, "--duration 5ms", more, **radio.options)
+    assert dict(radio.log()).items() >= expected.items()
+
+
+def test_a_pluto_is_told_of_the_narrow_preset(radio):
+    radio.env["VIRTUAL_DRIVERS"] = "plutosdr"
+    assert "--preset narrow" in refusal("rx", SOAPY, **radio.options)
+
+
+def test_a_limes_fifo_is_pushed_out(radio):
+    radio.env["VIRTUAL_DRIVERS"] = "lime"
+    run("tx", SOAPY, "--send 1,0,1 --radio-channel 1", **radio.options)
+    assert ("port_BAND2", 1) in radio.log()
+    assert run("rx --json", radio.air).values == [1, 0, 1]
+
+
+@pytest.mark.parametrize("options", [USRP, SOAPY + " --time-source external --lo-offset 2M"])
+def test_options_reach_the_driver_and_what_is_set_is_printed(radio, options):
+    run("tx", options, "--send 1,0", **radio.options)
+    radio.log()
+    asked = "--port tx/rx --gain 10 --stage-gain LNA=5 --bandwidth 28M --clock-source external"
+    asked += " --radio-channel 1 --ppm-correction 20 --stream-args bufferLength=99"
+    result = run("rx", options, asked, "--duration 0.1 --json", **radio.options)
+    assert result.values == [1, 0]
+    assert "port TX/RX, 30.72 MS/s, filter 28 MHz, gain 15 dB (LNA 5)" in result.errors
+    settings = dict(radio.log())
+    assert settings.keys() >= {"port_TX/RX", "clock_external", "stream_bufferLength=99"}
+    assert settings["channel"] == 1
+    tuned_hz = 2.45e9 / (1 + 20e-6) + 2e6 * ("offset" in options)
+    assert settings["frequency"] == pytest.approx(tuned_hz, abs=1)
+
+
+@pytest.mark.parametrize("arguments", [f"rx {USRP} --antennas 2", f"tx {SOAPY} --send 1"])
+def test_a_stream_that_does_not_start_ends_the_command(radio, arguments):
+    radio.env["VIRTUAL_REFUSE"] = "1"
+    errors = run(arguments, code=1, limit_s=30, **radio.options).errors
+    assert "the clock is too fast" in errors
+    assert "did not start its stream" in errors
+
+
+def test_a_driver_that_hangs_ends_rx_and_the_recording_is_kept(radio, tmp_path):
+    run("tx", radio.air, "--send 1,0,1")
+    radio.env["VIRTUAL_STALL"] = "300000"
+    saved = tmp_path / "kept.sigmf-meta"
+    result = run("rx", USRP, "--duration 9 --record", saved, code=1, limit_s=30, **radio.options)
+    assert "stopped delivering" in result.errors
+    assert run("rx --json", saved).values == [1, 0, 1]
+
+
+def test_waiting_for_a_scheduled_burst_is_no_stall(radio):
+    assert "sent 2 bursts\n" in run("tx", USRP, "--send 1,0 --start-in 3", **radio.options).errors

@@ -8,13 +8,14 @@ import pmt
 from ..phy.bursts.framing import Framer
 from ..support.checks import InputError, real
 from .base import BUFFER_SAMPLES, Block
-from .messages import TX_EOB, TX_SOB, TX_TIME, time_to_pmt
+from .messages import TX_COMMAND, TX_EOB, TX_SOB, TX_TIME, time_to_pmt
 
 DEFAULT_GAP_S = 1e-3
 
-# A HackRF sends whole buffers. It may lose four at the start, and 15 and a part on stop.
-_HACKRF_BUFFER = 131072
-LEAD_SAMPLES, TAIL_SAMPLES = 5 * _HACKRF_BUFFER, 17 * _HACKRF_BUFFER
+# Drivers drop what they hold on stop: a HackRF 19 buffers and a part, and a LimeSDR its FIFO.
+HACKRF_BUFFER, LIME_FIFO = 1 << 17, 1 << 22
+SPARE_SAMPLES = 2 * HACKRF_BUFFER
+LEAD_SAMPLES, TAIL_SAMPLES = 5 * HACKRF_BUFFER, LIME_FIFO + SPARE_SAMPLES
 _IDLE_SAMPLES = 1 << 16
 
 
@@ -39,7 +40,7 @@ class BurstOutput:
             raise InputError("start_time_s", "cannot time a continuous stream")
         self.set_gap_s(gap_s)
         self._zeros = LEAD_SAMPLES * self._continuous
-        self._tail = TAIL_SAMPLES * self._continuous
+        self.tail = TAIL_SAMPLES * self._continuous
         self._open = False  # whether the zeros end a burst
         self.buffer_items = max(BUFFER_SAMPLES, 4 * self._length)
 
@@ -85,8 +86,8 @@ class BurstOutput:
                 break
             elif not ended:
                 self._zeros = min(_IDLE_SAMPLES, len(out))
-            elif self._tail:
-                self._zeros, self._tail = self._tail, 0
+            elif self.tail:
+                self._zeros, self.tail = self.tail, 0
             else:
                 return None
             if self._open and not self._zeros:
@@ -97,6 +98,10 @@ class BurstOutput:
     def _begin(self, block: Block, offset: int) -> None:
         block.add_item_tag(0, offset, TX_SOB, pmt.PMT_T)
         self._open = True
+        if offset == 0:
+            # UHD gives its first send the flags that gr-uhd set on starting, which can cost that
+            # burst its end. An empty command makes gr-uhd send it in two pieces.
+            block.add_item_tag(0, self._length // 2, TX_COMMAND, pmt.make_dict())
         if self._time_s is None:
             self._zeros = self._gap
         else:

@@ -14,7 +14,7 @@ from ..support.checks import InputError, choice, whole
 
 BURST = pmt.intern("golaycs_burst")
 SEGMENT = pmt.intern("golaycs_segment")  # a recording's; its value names a `Join`
-TX_SOB, TX_EOB, TX_TIME = map(pmt.intern, ("tx_sob", "tx_eob", "tx_time"))
+TX_SOB, TX_EOB, TX_TIME, TX_COMMAND = map(pmt.intern, ("tx_sob", "tx_eob", "tx_time", "tx_command"))
 RX_TIME, RX_RATE, RX_FREQ = map(pmt.intern, ("rx_time", "rx_rate", "rx_freq"))
 ACK_PORT, NACK_PORT = map(pmt.intern, ("ack", "nack"))
 

@@ -3,10 +3,10 @@
 import importlib
 import signal
 import sys
-from types import FrameType
 
 from .. import __version__
 from ..support.checks import InputError
+from . import endings
 from .console import Console, note
 from .parser import Parser, option_for
 
@@ -30,14 +30,19 @@ BAD_INPUT, FAILURE = 2, 1
 
 
 def main(arguments: list[str] | None = None) -> int:
-    arguments = sys.argv[1:] if arguments is None else arguments
-    signal.signal(signal.SIGTERM, _interrupt)
+    endings.hear_signals()
+    return endings.leave(_guarded(sys.argv[1:] if arguments is None else arguments))
+
+
+def _guarded(arguments: list[str]) -> int:
     try:
         return _dispatch(arguments)
     except InputError as error:
         note(f"{option_for(error.subject)}: {error.problem}")
         return BAD_INPUT
     except OSError as error:
+        if isinstance(error, BrokenPipeError) and error.filename == "standard output":
+            return 128 + signal.SIGPIPE  # quietly, as other programs end before `| head`
         where = f"{error.filename}: " if error.filename else ""
         note(f"{where}{error.strerror or error}")
     except ImportError as error:
@@ -47,10 +52,6 @@ def main(arguments: list[str] | None = None) -> int:
     except KeyboardInterrupt:
         note("interrupted")
     return FAILURE
-
-
-def _interrupt(number: int, frame: FrameType | None) -> None:
-    raise KeyboardInterrupt
 
 
 def _dispatch(arguments: list[str]) -> int:

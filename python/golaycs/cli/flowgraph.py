@@ -13,11 +13,13 @@ from ..blocks.base import Ports, log
 from ..blocks.ofdm_modulator import ofdm_modulator
 from ..blocks.receiver import Report, receiver
 from ..phy.waveform.link import Link
+from . import endings
 from .console import note
 from .link_options import radio_rate
 from .parser import Options
 
 T = TypeVar("T")
+_STOP_S = 1.0
 _MAPPERS = {
     "noncoherent": mapper.noncoherent_mapper,
     "coherent": mapper.coherent_mapper,
@@ -41,6 +43,8 @@ class Flowgraph:
 
     def __init__(self) -> None:
         self.top = gr.top_block()
+        self.started = self._finished = False
+        self.error: Exception | None = None
         self._blocks: list[Any] = []
 
     def add(self, block: T) -> T:
@@ -62,30 +66,41 @@ class Flowgraph:
         return modulator
 
     def run(self, tick: Callable[[], None] = lambda: None) -> bool:
-        """Runs to the end, calling `tick` a few times a second. False if Ctrl-C stopped it."""
+        """Runs to the end, calling `tick` a few times a second. False if a signal stopped it.
+
+        Starting, stopping and waiting can each hang on a driver or a pipe, so they get threads.
+        """
         ended = threading.Event()
-
-        def wait() -> None:
-            self.top.wait()
-            ended.set()
-
-        self.top.start()
-        threading.Thread(target=wait, daemon=True).start()
+        threading.Thread(target=self._start_and_wait, args=[ended], daemon=True).start()
         try:
-            while not ended.wait(0.1) and not self._error():
+            while not (ended.wait(0.1) or self._error() or self._finished):
                 tick()
             completed = True
         except KeyboardInterrupt:
             completed = False
         finally:
-            self.top.stop()
-            ended.wait()
+            endings.abandon_threads(True)
+            threading.Thread(target=self.top.stop, daemon=True).start()
+            endings.abandon_threads(not ended.wait(_STOP_S))
         if error := self._error():
             raise error
         return completed
 
+    def finish(self) -> None:
+        """Ends the run as complete, without waiting for the blocks to agree."""
+        self._finished = True
+
+    def _start_and_wait(self, ended: threading.Event) -> None:
+        try:
+            self.top.start()
+            self.started = True
+            self.top.wait()
+        except Exception as error:
+            self.error = error
+        ended.set()
+
     def _error(self) -> Exception | None:
-        return next((b.error for b in self._blocks if getattr(b, "error", None)), None)
+        return next((b.error for b in (self, *self._blocks) if getattr(b, "error", None)), None)
 
 
 class Listener(receiver):

@@ -36,9 +36,10 @@ class Monitor:
             self.bursts, self._snr_db = fields["burst"] + 1, fields["snr_db"]
             self._cfo_hz = fields["cfo_hz"]
 
-    def status(self, overflows: int) -> str:
+    def status(self, overflows: int | None) -> str:
         text = f"level {self.level_dbfs:.0f} dBFS, clipping {self.clipping:.1%}, "
-        text += f"{counted(overflows, 'overflow')}, {counted(self.bursts, 'burst')}"
+        text += "overflows unknown" if overflows is None else counted(overflows, "overflow")
+        text += f", {counted(self.bursts, 'burst')}"
         if self.bursts:
             text += f", SNR {self._snr_db:.1f} dB, offset {round(self._cfo_hz / 100) / 10:.1f} kHz"
         return text

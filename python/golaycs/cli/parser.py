@@ -81,6 +81,7 @@ seconds = _quantity(
     "(|s|ms|us|μs|ns)", {"ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9}, "0.5 or 2ms"
 )
 decibels = _quantity("(db)?", {}, "-3 or 10dB")
+ppm = _quantity("(ppm)?", {}, "20 or -1.5ppm")
 fraction = _quantity("(%?)", {"%": 0.01}, "0.01 or 1%")
 _count = _quantity("([km]?)", {"k": 1e3, "m": 1e6}, "1000")
 

@@ -1,6 +1,9 @@
 """Opening the recordings that a command names, and settling their link and rate."""
 
 import math
+import os
+import queue
+import threading
 from typing import Any
 
 from ..phy.waveform.link import Link
@@ -20,7 +23,7 @@ def add_format_option(parser: Parser) -> None:
 
 def open_with_link(options: Options, paths: list[str]) -> tuple[list[Recording], Link, float]:
     """The recordings, and the link and rate from the options, their metadata and their names."""
-    recordings = [open_recording(path, options.format) for path in paths]
+    recordings = _open_together(paths, options.format)
     notes = [text for recording in recordings for text in recording.notes]
     stated = {rate: r for r in recordings if (rate := r.rate_hz or r.named_rate_hz)}
     if options.rate_hz is None and len(stated) > 1:
@@ -54,6 +57,30 @@ def open_with_link(options: Options, paths: list[str]) -> tuple[list[Recording],
     for text in notes:
         note(text)
     return recordings, link, rate_hz
+
+
+def _open_together(paths: list[str], sample_format: str | None) -> list[Recording]:
+    """Whoever writes several named pipes may open them in any order, and feed them in step."""
+    results: queue.Queue[tuple[int, Recording | Exception]] = queue.Queue()
+
+    def open_one(index: int) -> None:
+        try:
+            results.put((index, open_recording(paths[index], sample_format)))
+        except Exception as error:
+            results.put((index, error))
+
+    for index, path in enumerate(paths):
+        if len(paths) > 1 and not os.path.isfile(path):
+            threading.Thread(target=open_one, args=[index], daemon=True).start()
+        else:
+            open_one(index)
+    opened: dict[int, Recording] = {}
+    while len(opened) < len(paths):
+        index, result = results.get()
+        if isinstance(result, Exception):
+            raise result
+        opened[index] = result
+    return [opened[index] for index in range(len(paths))]
 
 
 def _stored_link(recording: Recording, options: Options) -> dict[str, Any]:

@@ -17,7 +17,8 @@ def advice(options: Options, source: Input, monitor: Monitor, overflows: int) ->
     if monitor.level_dbfs == -math.inf:
         return "no burst: the samples are all zero"
     if options.radio:
-        return _for_radio(monitor, overflows)
+        usrp = options.radio == "usrp" and options.port is None
+        return _for_radio(monitor, overflows) + "; a USRP listens on RX2 unless told" * usrp
     return (
         "no burst; check --rate, --format and --interlace, try a larger --max-cfo, "
         "or --sync none for bare symbols"

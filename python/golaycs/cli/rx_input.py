@@ -8,12 +8,15 @@ from ..phy.bursts.framing import Framer
 from ..phy.detection.detector import MAX_ANTENNAS, Detector, check_antennas
 from ..phy.ofdm import Timing
 from ..phy.waveform.link import Link
+from ..radios.device import Radio
 from ..recordings.recording import STDIN, Recording
 from ..support.checks import InputError
 from .console import note
+from .flowgraph import Flowgraph
 from .link_options import link_for
 from .parser import Options
-from .radio_options import open_radio
+from .radio_options import radio_channels, radio_for
+from .radio_stream import from_radio_ports
 from .recordings import open_with_link
 
 
@@ -25,6 +28,17 @@ class Input:
     ports: list[tuple[Any, int]]  # one per antenna
     frequency_hz: float | None
     recordings: list[Recording] = field(default_factory=list)
+    radio: Radio | None = None
+
+    @property
+    def is_live(self) -> bool:
+        return not self.recordings or any(recording.pipe for recording in self.recordings)
+
+    @property
+    def reports_overflows(self) -> bool:
+        if self.radio:
+            return self.radio.frontend.reports_overflows
+        return any(recording.captures for recording in self.recordings)
 
     def extent(self) -> tuple[int, int]:
         """How far before its first value a burst starts, and its length, in samples."""
@@ -34,17 +48,15 @@ class Input:
         return int(framer.starts[0]), framer.length
 
 
-def from_radio(options: Options) -> Input:
-    antennas = check_antennas(1 if options.antennas is None else options.antennas)
-    if options.radio == "hackrf" and antennas > 1:
-        raise InputError("antennas", "must be 1 for a HackRF")
+def from_radio(options: Options, graph: Flowgraph) -> Input:
+    channels = radio_channels(options, options.antennas and check_antennas(options.antennas))
+    antennas = check_antennas(len(channels) if options.antennas is None else options.antennas)
     users = options.user or [0]
     # Built only so that bad options are refused before a device is touched.
     Detector(link_for(options)[0], users, antennas, options.dtx_to_ack, options.detector)
-    radio, link = open_radio(options, sending=False, channels=antennas)
-    return Input(
-        link, radio.rate_hz, users, [(radio.block, n) for n in range(antennas)], options.freq
-    )
+    radio, link = radio_for(options, False, channels)
+    ports = from_radio_ports(graph, radio)
+    return Input(link, radio.rate_hz, users, ports, options.freq, radio=radio)
 
 
 def from_files(options: Options, paths: list[str]) -> Input:

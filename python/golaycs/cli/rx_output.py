@@ -75,7 +75,8 @@ class Output:
     def status(self, overflows: int) -> str:
         if self._source.link.sync == "none":
             return counted(self.value_count, "value")
-        return self.monitor.status(overflows) + (f"; {self.test.summary()}" if self.test else "")
+        known = overflows if overflows or self._source.reports_overflows else None
+        return self.monitor.status(known) + (f"; {self.test.summary()}" if self.test else "")
 
 
 def measures(fields: dict[str, Any]) -> dict[str, Any]:

@@ -47,6 +47,7 @@ class Saver:
         self._source = source
         self._before, self._length = source.extent()
         self._documents: list[sigmf_write.Metadata] = []
+        self._replaces = options.record is not None and os.path.exists(options.record)
         self.writer = _recorder(options, source) if options.record is not None else None
         if self.writer and self.writer.metadata:
             self._documents.append(self.writer.metadata)
@@ -75,6 +76,20 @@ class Saver:
                     values=[None if value == DTX else value for value in values],
                     **measures(fields),
                 )
+
+    def rescue(self, failed: bool) -> None:
+        """Keeps what was recorded of a run that was cut short, unless the recorder `failed`.
+
+        A part of a file, which can be read again, does not replace an earlier recording.
+        """
+        writer, self._sidecar = self.writer, None
+        if writer is None or writer.is_direct:
+            return
+        if failed or not writer.sample_count or (self._replaces and not self._source.is_live):
+            writer.discard()
+            return
+        self.commit()
+        note(f"{writer.name} holds the first {writer.sample_count / self._source.rate_hz:.4g} s")
 
     def commit(self) -> None:
         if self.writer:

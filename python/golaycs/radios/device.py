@@ -1,148 +1,158 @@
-"""USRP, HackRF and other SoapySDR radios, through the stock gr-uhd and gr-soapy blocks."""
+"""Opening a radio and setting it up for a link."""
 
-import importlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from ..blocks.base import RADIO_BUFFER_SAMPLES
+from ..phy.waveform.link import Link, occupied_hz
 from ..support.checks import InputError
+from .frontend import Frontend
+from .gains import check_within, set_gains
+from .models import NARROW_LINK_HZ
+from .settings import RadioError, Settings, parse_args
+from .soapy import SoapyRadio
+from .uhd import Usrp
 
-# The rates tried in turn when none is asked for. An N210 offers only 100 MHz over an integer.
-DEFAULT_RATES_HZ = {
-    "usrp": (30.72e6, 25e6, 20e6),
-    "hackrf": (18e6,),
-    "soapy": (30.72e6, 18e6, 20e6, 25e6),
-}
-DEFAULT_TX_GAIN_DB, DEFAULT_RX_GAIN_DB = 0.0, 24.0
-_HACKRF_FILTER_HZ = 20e6
+_NARROW = "--preset narrow at both ends needs only 2.4 MS/s"
+_FILTER_MARGIN = 1.9  # over the signal's width, to keep the filter's edge away from it
+_DRIVER_ERRORS = RuntimeError, LookupError, ValueError
 
-
-class RadioError(RuntimeError):
-    """The radio is missing or refuses to work."""
+Warn = Callable[[str], None]
 
 
 @dataclass(frozen=True)
 class Radio:
-    """An open radio, set to `rate_hz`."""
+    """An open radio."""
 
-    block: Any
+    frontend: Frontend
     rate_hz: float
+    shift_hz: float  # by how much the link's centre lies above that of the block's samples
+    held: int  # samples that the driver may have taken but not yet sent
+    summary: str  # what is really set
+
+    @property
+    def block(self) -> Any:
+        return self.frontend.block
 
 
-def open_radio(
-    kind: str,
-    *,
-    sending: bool,
-    device_args: str,
-    frequency_hz: float,
-    gain_db: float,
-    rates_hz: tuple[float, ...],
-    channels: int = 1,
-) -> Radio:
-    """Opens and tunes a radio, at the first of `rates_hz` that it offers."""
-    driver = "uhd" if kind == "usrp" else "soapy"
+def open_radio(settings: Settings, link: Link, warn: Warn) -> Radio:
+    frontend = _open(settings)
+    for output in range(0 if settings.sending else frontend.port_count):
+        frontend.block.set_min_output_buffer(output, RADIO_BUFFER_SAMPLES)
     try:
-        module = importlib.import_module(f"gnuradio.{driver}")
-    except ImportError:
-        raise RadioError(f"this GNU Radio has no gr-{driver}; see gr-golaycs doctor") from None
+        _set_sources(frontend, settings)
+        rate_hz = _set_rate(frontend, settings, link, warn)
+        shift_hz, described = 0.0, []
+        for channel in frontend.channels:
+            shift_hz = _tune(frontend, channel, settings, link, rate_hz)
+            port = _set_port(frontend, channel, settings)
+            width = _set_filter(frontend, channel, settings, link, rate_hz, warn)
+            gain = set_gains(frontend, channel, settings, warn)
+            described.append(f"{port}, {rate_hz / 1e6:g} MS/s, {width}, {gain}")
+    except InputError:
+        raise
+    except _DRIVER_ERRORS as error:
+        raise RadioError(f"the radio refused its settings: {_one_line(error)}") from None
+    held = frontend.model.held(parse_args(f"{settings.device_args},{settings.stream_args}"))
+    summary = f"{frontend.name}: {'; '.join(dict.fromkeys(described))}"
+    return Radio(frontend, rate_hz, shift_hz, held, summary)
+
+
+def _one_line(error: Exception) -> str:
+    return " ".join(str(error).split())
+
+
+def _open(settings: Settings) -> Frontend:
     try:
-        if kind == "usrp":
-            streams = module.stream_args(cpu_format="fc32", channels=list(range(channels)))
-            block = (module.usrp_sink if sending else module.usrp_source)(device_args, streams)
-        else:
-            device = "driver=hackrf" if kind == "hackrf" else ""
-            make = module.sink if sending else module.source
-            block = make(device, "fc32", channels, device_args, "", [""], [""])
-    except (RuntimeError, LookupError, ValueError) as error:
-        reason = " ".join(str(error).split())
+        return (Usrp if settings.kind == "usrp" else SoapyRadio)(settings)
+    except (InputError, RadioError):
+        raise
+    except _DRIVER_ERRORS as error:
         raise RadioError(
-            f"no {kind} radio was found or could be opened ({reason})\n"
+            f"no {settings.kind} radio was found or could be opened ({_one_line(error)})\n"
             "check the cable and --device-args; gr-golaycs doctor --probe lists what is there"
         ) from None
-    for channel in range(0 if sending else channels):
-        block.set_min_output_buffer(channel, RADIO_BUFFER_SAMPLES)
-    tune = _tune_uhd if kind == "usrp" else _tune_soapy
-    try:
-        return Radio(block, tune(block, range(channels), frequency_hz, gain_db, rates_hz))
-    except RuntimeError as error:
-        raise RadioError(f"the radio refused its settings: {error}") from None
 
 
-def _pick_rate(rates_hz: tuple[float, ...], attempt: Callable[[float], float | str]) -> float:
+def _named(subject: str, name: str, offered: list[str]) -> str:
+    """The radio's own spelling of a name."""
+    for known in offered:
+        if known.lower() == name.lower():
+            return known
+    raise InputError(subject, f"this radio has {', '.join(offered) or 'no choice'}, not {name}")
+
+
+def _set_sources(frontend: Frontend, settings: Settings) -> None:
+    for kind, name in ("clock", settings.clock_source), ("time", settings.time_source):
+        if name is not None:
+            frontend.set_source(kind, _named(f"{kind}_source", name, frontend.sources(kind)))
+    if settings.clock_source and not frontend.is_locked():
+        raise RadioError(f"the radio does not lock to the clock source {settings.clock_source}")
+
+
+def _set_rate(frontend: Frontend, settings: Settings, link: Link, warn: Warn) -> float:
+    """The rate that was asked for, or else the first of the model's that holds the link."""
+    model, needed_hz = frontend.model, occupied_hz(link)
+    is_narrow = link.rate_hz < NARROW_LINK_HZ
+    usual = model.narrow_rates_hz if is_narrow else model.rates_hz
+    rates_hz = [hz for hz in usual if hz >= needed_hz] or [link.rate_hz]
+    if settings.rate_hz is not None:
+        rates_hz = [settings.rate_hz]
+    if min(rates_hz) > model.carried_hz:
+        problem = f"{frontend.name} carries about {model.carried_hz / 1e6:g} MS/s over USB"
+        if settings.rate_hz is None:
+            raise InputError("radio", f"{problem}; {_NARROW}")
+        warn(f"{problem}, so samples may be lost; {_NARROW}")
     for rate_hz in rates_hz:
-        got = attempt(rate_hz)
-        if not isinstance(got, str) and abs(got / rate_hz - 1) < 1e-6:
+        try:
+            got_hz = frontend.set_rate(rate_hz)
+        except _DRIVER_ERRORS as error:
+            hint = _one_line(error)
+            continue
+        if abs(got_hz / rate_hz - 1) < 1e-6:
             return rate_hz
-    hint = got if isinstance(got, str) else f"its nearest is {got:.10g}"
+        hint = f"its nearest is {got_hz:.10g}" + f"; {_NARROW}" * (got_hz < needed_hz > 2.4e6)
     raise InputError("rate_hz", f"the radio does not offer {rate_hz / 1e6:g} MS/s; {hint}")
 
 
-def _within(name: str, value: float, ranges: list[tuple[float, float]], unit: str) -> None:
-    """Drivers clamp in silence, which would send on another frequency than was asked for."""
-    ranges = [(low, high) for low, high in ranges if high > low]
-    if ranges and not any(low <= value <= high for low, high in ranges):
-        offered = ", ".join(f"{low:g} to {high:g}" for low, high in ranges)
-        raise InputError(name, f"this radio allows {offered} {unit}, not {value:g}")
-
-
-def _tune_uhd(
-    block: Any,
-    channels: range,
-    frequency_hz: float,
-    gain_db: float,
-    rates_hz: tuple[float, ...],
+def _tune(
+    frontend: Frontend, channel: int, settings: Settings, link: Link, rate_hz: float
 ) -> float:
-    def attempt(rate_hz: float) -> float | str:
-        try:
-            block.set_samp_rate(rate_hz)
-        except (RuntimeError, ValueError) as error:
-            return str(error)
-        return block.get_samp_rate() or rate_hz  # a driver need not report it
-
-    rate_hz = _pick_rate(rates_hz, attempt)
-    for channel in channels:
-        frequencies, gains = block.get_freq_range(channel), block.get_gain_range(channel)
-        _within("frequency_hz", frequency_hz, [(frequencies.start(), frequencies.stop())], "Hz")
-        _within("gain_db", gain_db, [(gains.start(), gains.stop())], "dB")
-        block.set_center_freq(frequency_hz, channel)
-        block.set_gain(gain_db, channel)
-        block.set_bandwidth(rate_hz, channel)
-    return rate_hz
+    """Returns the shift that is left to the flowgraph."""
+    frequency_hz = settings.frequency_hz / (1 + settings.ppm_correction * 1e-6)
+    offset_hz = settings.lo_offset_hz
+    check_within("frequency_hz", frequency_hz + offset_hz, frontend.frequencies(channel), "Hz")
+    if frontend.tune(channel, frequency_hz, offset_hz):
+        return 0.0
+    if abs(offset_hz) > (room_hz := (rate_hz - occupied_hz(link)) / 2):
+        raise InputError("lo_offset", f"can be at most {room_hz:g} Hz at {rate_hz / 1e6:g} MS/s")
+    return -offset_hz
 
 
-def _filter_hz(offered: list[Any], rate_hz: float) -> float:
-    """The narrowest filter that passes the whole band. A HackRF's own choice cuts the signal."""
-    wide = [max(r.minimum(), rate_hz) for r in offered if r.maximum() >= rate_hz]
-    widest = max((r.maximum() for r in offered), default=max(rate_hz, _HACKRF_FILTER_HZ))
-    return min(wide, default=widest)
+def _set_port(frontend: Frontend, channel: int, settings: Settings) -> str:
+    ports, choose = frontend.ports(channel), frontend.model.port
+    if settings.port is not None:
+        frontend.set_port(channel, _named("port", settings.port, ports))
+    elif choose and (port := choose(ports, settings.sending, settings.frequency_hz)) in ports:
+        frontend.set_port(channel, port)
+    return f"port {frontend.block.get_antenna(channel) or 'unnamed'}"
 
 
-def _tune_soapy(
-    block: Any,
-    channels: range,
-    frequency_hz: float,
-    gain_db: float,
-    rates_hz: tuple[float, ...],
-) -> float:
-    def attempt(rate_hz: float) -> float | str:
-        try:
-            for channel in channels:
-                block.set_sample_rate(channel, rate_hz)
-        except ValueError as error:
-            offered = block.get_sample_rate_range(0)
-            near = [min(max(rate_hz, r.minimum()), r.maximum()) for r in offered]
-            return min(near, key=lambda hz: abs(hz - rate_hz), default=str(error))
-        return block.get_sample_rate(0) or rate_hz  # a driver need not report it
-
-    rate_hz = _pick_rate(rates_hz, attempt)
-    for channel in channels:
-        frequencies, gains = block.get_frequency_range(channel), block.get_gain_range(channel)
-        _within(
-            "frequency_hz", frequency_hz, [(r.minimum(), r.maximum()) for r in frequencies], "Hz"
-        )
-        _within("gain_db", gain_db, [(gains.minimum(), gains.maximum())], "dB")
-        block.set_bandwidth(channel, _filter_hz(block.get_bandwidth_range(channel), rate_hz))
-        block.set_frequency(channel, frequency_hz)
-        block.set_gain(channel, gain_db)
-    return rate_hz
+def _set_filter(
+    frontend: Frontend, channel: int, settings: Settings, link: Link, rate_hz: float, warn: Warn
+) -> str:
+    """By default the narrowest that leaves a margin. A HackRF's own choice cuts the signal."""
+    signal_hz, beside_hz = occupied_hz(link), 2 * abs(settings.lo_offset_hz)
+    width_hz = settings.bandwidth_hz
+    if width_hz is None:
+        wanted_hz = min(rate_hz, _FILTER_MARGIN * signal_hz) + beside_hz
+        spans = frontend.filters(channel)
+        widest_hz = max((high for _, high in spans), default=wanted_hz)
+        wide = [max(low, wanted_hz) for low, high in spans if high >= wanted_hz]
+        width_hz = min(wide, default=widest_hz)
+    frontend.set_filter(channel, width_hz)
+    set_hz = frontend.block.get_bandwidth(channel)
+    if 0 < set_hz < signal_hz + beside_hz:
+        warn(f"the filter cuts the signal, which needs {(signal_hz + beside_hz) / 1e6:g} MHz")
+    return f"filter {set_hz / 1e6:g} MHz" if set_hz else "filter unknown"

@@ -58,12 +58,15 @@ class Writer:
         name = os.path.basename(stem)
         self._member = f"{name}/{name}" if extension == ARCHIVE else None
         self._start = self._bytes = 0
+        self.is_direct = self._data.is_direct and not is_sigmf  # so it needs no `commit`
         if self._member:
             self._start = self._data.file.write(self._header(DATA, 0))
 
     def write(self, channels: list[np.ndarray]) -> None:
         with self._naming_errors():
             self._bytes += self._data.file.write(self.format.encode(channels).data)
+            if self.is_direct:
+                self._data.file.flush()
         self.sample_count += len(channels[0])
 
     def commit(self) -> None:

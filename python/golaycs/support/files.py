@@ -54,6 +54,10 @@ class PendingFile:
         else:
             self.file.flush()
 
+    @property
+    def is_direct(self) -> bool:
+        return not self._draft
+
     def reopen(self) -> None:
         """Takes a committed file back, to go on writing at its end."""
         if self._draft:
@@ -62,9 +66,9 @@ class PendingFile:
             self.file.seek(0, os.SEEK_END)
 
     def discard(self) -> None:
-        with contextlib.suppress(OSError):
-            self.file.close()
-        if self._draft:
+        if self._draft:  # closing a pipe would wait for a writer that its reader has stalled
+            with contextlib.suppress(OSError):
+                self.file.close()
             _remove(self._draft)
 
 

@@ -19,6 +19,7 @@ from ..locations import block_folder, package_folder
 from ..parser import Options, Parser
 
 Finding = tuple[str, str, str, str | None]  # check, status, detail, cure
+_PACKAGE = __name__.partition(".cli.")[0]
 _SYSTEM_PYTHON = "/usr/bin/python3"
 _OPTIONAL = {
     "threadpoolctl": "BLAS threads slow the flowgraph",
@@ -33,7 +34,7 @@ _SOAPY_MODULES = (  # the project, its radio, and the word in its file's and its
 _TRY_A_KERNEL = f"""
 import numba, importlib
 assert tuple(map(int, numba.__version__.split(".")[:2])) >= (0, 56), "older than 0.56"
-package = importlib.import_module("{__name__.partition(".cli.")[0]}")
+package = importlib.import_module("{_PACKAGE}")
 importlib.import_module(".phy.ofdm", package.__name__).Demodulator(package.Link())
 """
 
@@ -193,25 +194,11 @@ def _drivers(probe: bool) -> Iterator[Finding]:
             yield project, "warning", f"missing, so no {radio}", cure
     if not probe:
         return
-    for name, code, cure in (
-        (
-            "uhd",
-            "print([d.to_string() for d in uhd.find(uhd.device_addr_t(''))])",
-            "uhd_images_downloader",
-        ),
-        (
-            "soapy",
-            "soapy.source('', 'fc32', 1, '', '', [''], ['']); print('one can be opened')",
-            "hackrf_info",
-        ),
-    ):
-        works, found = ask(f"from gnuradio import {name}; {code}") if present[name] else (False, "")
-        if works and found != "[]":
-            yield f"{name} radio", "ok", found, None
+    for name, tool in ("uhd", "uhd_images_downloader"), ("soapy", "hackrf_info"):
+        code = f"from {_PACKAGE}.radios.discovery import find_{name} as find, label\n"
+        works, found = ask(code + "print('found:', ', '.join(map(label, find())))")
+        if works and (labels := found.partition("found: ")[2]):
+            yield f"{name} radio", "ok", labels, None
         else:
-            yield (
-                f"{name} radio",
-                "warning",
-                "none found",
-                f"check the cable and USB rights; try {cure}",
-            )
+            cure = f"check the cable and USB rights; try {tool}"
+            yield f"{name} radio", "warning", "none found", cure

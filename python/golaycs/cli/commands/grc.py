@@ -22,4 +22,4 @@ def hand_over(arguments: list[str]) -> int:
         raise RuntimeError("Companion needs a display, and DISPLAY is not set")
     note("the blocks are under Golay Control Channel")
     note(f"examples are in {examples}")
-    become("gnuradio-companion", arguments)
+    return become("gnuradio-companion", arguments)

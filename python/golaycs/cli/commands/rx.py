@@ -1,5 +1,6 @@
 """Reads values from recordings (a file per antenna) or from a radio."""
 
+import math
 import time
 
 from gnuradio import blocks, gr
@@ -7,13 +8,13 @@ from gnuradio import blocks, gr
 from ...blocks.burst_output import DEFAULT_GAP_S
 from ...blocks.receiver import Report
 from ...blocks.recording_sink import RecordingWriter
-from ...radios.device import DEFAULT_RX_GAIN_DB
 from ...support.checks import InputError
 from ..console import Console, note
 from ..flowgraph import Flowgraph, Listener
 from ..link_options import add_link_options, add_receiver_options
 from ..parser import Options, Parser, integer, seconds
 from ..radio_options import add_radio_options, check_radio_options
+from ..radio_stream import Watch
 from ..recordings import add_format_option
 from ..rx_advice import advice
 from ..rx_input import from_files, from_radio
@@ -32,7 +33,7 @@ def add_options(parser: Parser) -> None:
     add("--gap", metavar="SECONDS", type=seconds, default=DEFAULT_GAP_S, help="tx's, for --expect")
     add("--annotate", action="store_true", help="save the decisions as SigMF beside the file")
     add("--record", metavar="FILE", help="save the samples; as SigMF, with the decisions")
-    add_radio_options(parser, DEFAULT_RX_GAIN_DB)
+    add_radio_options(parser, sending=False)
     add_link_options(parser)
     add_receiver_options(parser)
 
@@ -41,7 +42,8 @@ def run(options: Options, console: Console) -> None:
     check_radio_options(options, bool(options.files))
     if options.annotate and len(options.files) != 1:
         raise InputError("annotate", "needs a single file; otherwise use --record")
-    source = from_radio(options) if options.radio else from_files(options, options.files)
+    graph = Flowgraph()
+    source = from_radio(options, graph) if options.radio else from_files(options, options.files)
     output, saver = Output(options, console, source), Saver(options, source)
 
     def report(reports: list[Report]) -> None:
@@ -57,18 +59,18 @@ def run(options: Options, console: Console) -> None:
         report,
         output.monitor.add_samples,
     )
-    graph = Flowgraph()
+    limit = math.inf if options.duration is None else round(options.duration * source.rate_hz)
     recorder = RecordingWriter(saver.writer, len(source.ports)) if saver.writer else None
     for antenna, port in enumerate(source.ports):
         if options.duration is not None:
-            head = blocks.head(gr.sizeof_gr_complex, round(options.duration * source.rate_hz))
+            head = blocks.head(gr.sizeof_gr_complex, limit)
             graph.connect(port, head)
             port = (head, 0)
         graph.connect(port, (listener, antenna))
         if recorder:
             graph.connect(port, (recorder, antenna))
 
-    is_live = not source.recordings or any(recording.pipe for recording in source.recordings)
+    watch = source.radio and Watch(graph, source.radio, sending=False)
     advice_time = time.monotonic() + _PATIENCE_S
 
     def advise() -> None:
@@ -77,16 +79,28 @@ def run(options: Options, console: Console) -> None:
 
     def tick() -> None:
         nonlocal advice_time
+        done = min(listener.sample_count, saver.writer.sample_count if saver.writer else math.inf)
+        if done >= limit:
+            graph.finish()
+        elif watch:  # a radio that waits for us, as behind a stalled pipe, is not at fault
+            block, port = source.ports[0]
+            watch.check(math.inf if graph.started and block.nitems_written(port) > done else 0)
         console.status(output.status(listener.overflows()))
-        if is_live and time.monotonic() > advice_time:
+        if source.is_live and time.monotonic() > advice_time:
             advice_time += 10 * _PATIENCE_S
             advise()
 
-    completed = graph.run(tick)
+    completed = False
+    try:
+        completed = graph.run(tick)
+    finally:
+        if completed:
+            saver.commit()
+        else:
+            saver.rescue(failed=bool(recorder and recorder.error))
     note(f"{listener.sample_count / source.rate_hz:.4g} s: {output.status(listener.overflows())}")
-    if not (completed or is_live):
+    if not (completed or source.is_live):
         raise KeyboardInterrupt
     if listener.in_burst:
         note("the input ends inside a burst, which was not read")
     advise()
-    saver.commit()

@@ -134,7 +134,9 @@ class InterferenceStream:
         self._frequencies = tone_subcarriers(link, rng, len(tones)) * link.spacing_hz / rate_hz
         others = tuple(level for level in levels if level[0] != "tone")
         self._interferers = Interferers(link, others, channel, np.arange(size) - size // 2)
-        self._modulators = [Modulator(link, unit_peak(link)) for _ in range(antennas * bool(others))]
+        self._modulators = [
+            Modulator(link, unit_peak(link)) for _ in range(antennas * bool(others))
+        ]
         self._rest = np.zeros((antennas, 0), np.complex64)
 
     def take(self, count: int) -> np.ndarray:

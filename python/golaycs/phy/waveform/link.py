@@ -86,7 +86,8 @@ class Link:
         link = cls(**(grid | fields))
         rate_hz = _PRESET_RATES_HZ.get(name) if fields.get("rate_hz") is None else None
         if rate_hz and is_whole_fft(link, rate_hz) and link.grid.width * link.spacing_hz <= rate_hz:
-            return cls(**(grid | fields | {"rate_hz": rate_hz}))
+            fields["rate_hz"] = rate_hz
+            return cls(**(grid | fields))
         return link
 
     @property
@@ -216,16 +217,21 @@ def is_whole_fft(link: Link, rate_hz: float) -> bool:
     return abs(size - round(size)) < 1e-6
 
 
+def occupied_hz(link: Link) -> float:
+    """The width of the narrowest band around DC that holds the link's interlace."""
+    subcarriers = link.grid.subcarriers(link.interlace)
+    return float(2 * max(-subcarriers.min(), subcarriers.max() + 1, 16) * link.spacing_hz)
+
+
 def check_rate(link: Link, rate_hz: object, name: str = "rate_hz") -> float:
     """A sample rate that holds the link's interlace."""
     rate_hz = real(name, rate_hz, 1, MAX_FFT_SIZE * link.spacing_hz)
-    subcarriers = link.grid.subcarriers(link.interlace)
-    lowest_hz = 2 * max(-subcarriers.min(), subcarriers.max() + 1, 16) * link.spacing_hz
-    if rate_hz < lowest_hz:
+    if rate_hz < (lowest_hz := occupied_hz(link)):
+        narrow = "; the preset narrow needs only 2.4" if 2.07e6 <= rate_hz < 1e7 < lowest_hz else ""
         raise InputError(
             name,
             f"{rate_hz / 1e6:g} MS/s is too narrow for the signal, "
-            f"which needs at least {lowest_hz / 1e6:g} MS/s",
+            f"which needs at least {lowest_hz / 1e6:g} MS/s{narrow}",
         )
     return rate_hz
 

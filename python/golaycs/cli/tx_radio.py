@@ -1,0 +1,103 @@
+"""Sending to a radio, and counting only what has left its driver."""
+
+import math
+import time
+
+import numpy as np
+
+from ..blocks.burst_framer import burst_framer
+from ..blocks.burst_output import LEAD_SAMPLES, SPARE_SAMPLES
+from .console import Console, note
+from .flowgraph import Flowgraph
+from .link_options import radio_rate
+from .parser import Options
+from .radio_options import radio_channels, radio_for
+from .radio_stream import Watch, into_radio
+from .tx_schedule import Schedule
+
+_USRP_DRAIN_S = 0.1  # for what its own buffers hold, beyond the time that the samples need
+
+
+class _Framer(burst_framer):
+    def push_out(self, held: int) -> None:
+        """Ends a continuous stream with as many zeros as this driver needs."""
+        self._output.tail = held + SPARE_SAMPLES
+
+
+class _Sending:
+    def __init__(self, options: Options, user: int, values: np.ndarray) -> None:
+        self._radio, link = radio_for(options, True, radio_channels(options, 1))
+        self.plan = Schedule(options, link, self._radio.rate_hz, values)
+        self.graph = Flowgraph()
+        self._tagged, self._wait_s = self._radio.frontend.takes_bursts, options.start_in
+        modulator = self.graph.modulate(
+            link, user, self.plan.values, options.amplitude, self.plan.count
+        )
+        start_s = None
+        if self._wait_s is not None:
+            start_s = self._radio.block.get_time_now().get_real_secs() + self._wait_s
+        self._began = time.monotonic()
+        other_rate = radio_rate(link, self._radio.rate_hz)
+        framer = _Framer(
+            link, options.amplitude, options.gap, not self._tagged, other_rate, start_s
+        )
+        if not self._tagged:
+            framer.push_out(self._radio.held)
+        self.graph.connect(modulator, framer)
+        into_radio(self.graph, framer, self._radio)
+        self._watch = Watch(self.graph, self._radio, sending=True)
+
+    def taken(self) -> int:
+        """The bursts that the driver has."""
+        return self._bursts_in(self._samples())
+
+    def sent(self) -> int:
+        """The bursts that have surely left it. No radio sends faster than its clock."""
+        if not self._tagged:
+            return self._bursts_in(self._samples() - self._radio.held)
+        passed_s = time.monotonic() - self._began - (self._wait_s or 0) - _USRP_DRAIN_S
+        return min(self.taken(), self.plan.ended_by(math.floor(passed_s * self._radio.rate_hz)))
+
+    def check(self) -> None:
+        """A timed burst waits in the radio, which then takes no more."""
+        if self._wait_s is not None:
+            due_s = self._wait_s + self.plan.start(self.taken()) / self._radio.rate_hz
+            self._watch.check(self._began + due_s)
+        else:
+            self._watch.check()
+            if not self._samples():
+                self._began = time.monotonic()
+
+    def drain(self) -> None:
+        """Closing a USRP would cut off what it has queued."""
+        time.sleep(_USRP_DRAIN_S * self._tagged)
+        while self._tagged and self.sent() < self.taken():
+            time.sleep(0.01)
+
+    def _samples(self) -> int:
+        return self._radio.block.nitems_read(0) if self.graph.started else 0
+
+    def _bursts_in(self, samples: int) -> int:
+        if self._wait_s is not None:  # the gaps are left to the radio's clock
+            return samples // self.plan.length
+        return self.plan.ended_by(samples - LEAD_SAMPLES * (not self._tagged))
+
+
+def send(options: Options, console: Console, user: int, values: np.ndarray) -> None:
+    sending = _Sending(options, user, values)
+    describe = sending.plan.describe
+
+    def tick() -> None:
+        sending.check()
+        console.status(f"{describe(sending.sent())} sent")
+
+    note(f"sending on {options.freq / 1e6:g} MHz")
+    try:
+        if sending.graph.run(tick):
+            sending.drain()
+    except KeyboardInterrupt:
+        pass
+    finally:
+        sent, taken = sending.sent(), sending.taken()
+        cut = f"; up to {taken - sent} more were still in the driver" if taken > sent else ""
+        note(f"sent {describe(sent)}{cut}")
