@@ -52,7 +52,8 @@ def test_loopbacks_count_and_their_slider_works(built, name):
 
 
 @pytest.mark.parametrize(("kind", "options"), [("hackrf", []), ("usrp", VIRTUAL_USRP)])
-def test_radio_flowgraphs_hear_each_other(built, radio, kind, options):
+def test_radio_flowgraphs_hear_each_other(built, request, kind, options):
+    radio = request.getfixturevalue("hackrf" if kind == "hackrf" else "radio")
     script = [*radio.options["prefix"], sys.executable, built / f"{kind}_tx.py", *options]
     unset = execute(script, 1, companion(built) | radio.options["env"])
     assert "Nothing was sent" in unset.errors
@@ -90,8 +91,8 @@ def test_file_flowgraphs_and_commands_read_each_other(built, tmp_path, name):
             "golaycs_link\n  parameters: {preset: custom, rb_count: '14'}",
             "the nearest is 12 or 16",
         ),
-        ("mapper\n  parameters: {}", "mapper\n  parameters: {user: '6'}", "user < link.user_count"),
-        ("golaycs_noncoherent_mapper", "golaycs_coherent_mapper", "family == 'coherent'"),
+        ("mapper\n  parameters: {}", "mapper\n  parameters: {user: '6'}", "User: must be a whole"),
+        ("golaycs_noncoherent_mapper", "golaycs_coherent_mapper", "Use the Non-coherent Mapper"),
     ],
 )
 def test_impossible_settings_turn_a_block_red(tmp_path, before, after, message):

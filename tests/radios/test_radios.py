@@ -36,6 +36,7 @@ def test_usrp_gets_burst_tags_and_times(radio):
     log = radio.log()
     assert [v for n, v in log if n == "end_burst"] == [BURST * n for n in (1, 2, 3)]
     expected_s = 100.2 + np.arange(3) * (BURST + GAP) / 30.72e6  # the virtual clock reads 100 s
+    expected_s = np.insert(expected_s, 1, 100.2 + BURST / 2 / 30.72e6)  # the first comes in two
     assert np.allclose([v / 1e9 for n, v in log if n == "time_ns"], expected_s, rtol=0, atol=1e-8)
 
 
@@ -58,7 +59,7 @@ def test_usrp_receives_on_two_channels_with_its_time_and_records_them(radio, tmp
 def test_pattern_is_followed_through_an_overflow(radio, options):
     """70,001 samples are lost, and the radio's clock tells how many bursts they held."""
     run("tx", options, "--send 1,0,1,1 --repeat --duration 0.1", **radio.options)
-    radio.options["env"]["VIRTUAL_OVERFLOW"] = "500000"
+    radio.options["env"]["VIRTUAL_OVERFLOW"] = "1000000" if options == SOAPY else "500000"
     result = run("rx", options, "--expect 1,0,1,1 --duration 0.2 --json", **radio.options)
     assert "1 overflow," in result.errors
     assert "2 lost, 0 errors" in result.errors
@@ -179,11 +180,11 @@ def test_a_limes_fifo_is_pushed_out(radio):
 def test_options_reach_the_driver_and_what_is_set_is_printed(radio, options):
     run("tx", options, "--send 1,0", **radio.options)
     radio.log()
-    asked = "--port tx/rx --gain 10 --stage-gain LNA=5 --bandwidth 28M --clock-source external"
+    asked = "--port tx/rx --stage-gain LNA=5,PGA=10 --bandwidth 28M --clock-source external"
     asked += " --radio-channel 1 --ppm-correction 20 --stream-args bufferLength=99"
     result = run("rx", options, asked, "--duration 0.1 --json", **radio.options)
     assert result.values == [1, 0]
-    assert "port TX/RX, 30.72 MS/s, filter 28 MHz, gain 15 dB (LNA 5)" in result.errors
+    assert "port TX/RX, 30.72 MS/s, filter 28 MHz, gain 15 dB (LNA 5, PGA 10)" in result.errors
     settings = dict(radio.log())
     assert settings.keys() >= {"port_TX/RX", "clock_external", "stream_bufferLength=99"}
     assert settings["channel"] == 1

@@ -53,6 +53,7 @@ def test_ctrl_c_reports_no_more_than_has_left(hackrf):
         ("tx --send 1 --gain 61", {"amp": 0, "gain_VGA": 47}, True),
         ("tx --send 1 --gain 30 --amp", {"amp": 1, "gain_VGA": 16}, False),
         ("rx --duration 1ms --gain 116", {"amp": 0, "gain_LNA": 40, "gain_VGA": 62}, True),
+        ("rx --duration 1ms --gain 38 --amp", {"amp": 1, "gain_LNA": 16, "gain_VGA": 8}, False),
         ("rx --duration 1ms --stage-gain lna=8", {"gain_LNA": 8, "gain_VGA": 8}, False),
     ],
 )

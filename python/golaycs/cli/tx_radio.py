@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 
 import numpy as np
 
@@ -68,10 +69,11 @@ class _Sending:
             if not self._samples():
                 self._began = time.monotonic()
 
-    def drain(self) -> None:
+    def drain(self, tick: Callable[[], None]) -> None:
         """Closing a USRP would cut off what it has queued."""
         time.sleep(_USRP_DRAIN_S * self._tagged)
         while self._tagged and self.sent() < self.taken():
+            tick()
             time.sleep(0.01)
 
     def _samples(self) -> int:
@@ -87,14 +89,17 @@ def send(options: Options, console: Console, user: int, values: np.ndarray) -> N
     sending = _Sending(options, user, values)
     describe = sending.plan.describe
 
+    def show() -> None:
+        console.status(f"{describe(sending.sent())} sent")
+
     def tick() -> None:
         sending.check()
-        console.status(f"{describe(sending.sent())} sent")
+        show()
 
     note(f"sending on {options.freq / 1e6:g} MHz")
     try:
         if sending.graph.run(tick):
-            sending.drain()
+            sending.drain(show)
     except KeyboardInterrupt:
         pass
     finally:

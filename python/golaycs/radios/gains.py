@@ -52,6 +52,8 @@ def set_gains(
         shared = hackrf_stages(gain_db, settings.sending, settings.amp)
         _warn_if_capped(gain_db, sum(shared.values()), settings.amp, warn)
         chosen = shared | chosen
+        # Before the stream runs, SoapyHackRF 0.3.3 switches the amplifier only by the total.
+        frontend.set_gain(channel, span[1] // 2 * settings.amp)
     else:
         frontend.set_gain(channel, gain_db)
     for stage, stage_db in chosen.items():
