@@ -7,6 +7,7 @@
 
 #include <libusb-1.0/libusb.h>
 
+#include <algorithm>
 #include <chrono>
 #include <cstdio>
 #include <cstdlib>
@@ -53,6 +54,12 @@ void ask_hackrf(int request, int value, int index, const unsigned char* data) {
     }
 }
 
+// Whole transfers of zeros are left off the air, so that a busy computer's underruns cut no burst.
+bool is_filler(const libusb_transfer* transfer) {
+    const auto start = transfer->buffer;
+    return std::all_of(start, start + transfer->length, [](unsigned char byte) { return !byte; });
+}
+
 void carry(libusb_transfer* transfer) {
     const bool heard = transfer->endpoint & LIBUSB_ENDPOINT_IN;
     if (!air) air = fopen(setting("VIRTUAL_AIR").c_str(), heard ? "rb" : "wb");
@@ -60,7 +67,7 @@ void carry(libusb_transfer* transfer) {
         memset(transfer->buffer, 0, transfer->length);
         if (air) (void)!fread(transfer->buffer, 1, transfer->length, air);
         for (int n = 0; n < transfer->length; n++) transfer->buffer[n] += hackrf ? 20 : 128 + 5;  // DC
-    } else if (position < 100000000) {
+    } else if (position < 100000000 && !is_filler(transfer)) {
         fwrite(transfer->buffer, 1, transfer->length, air);
         fflush(air);
     }

@@ -30,10 +30,14 @@ def check(home, prefix, python, env=None):
 
     rows = execute([command, "doctor", "--json"], **options).rows
     cure = next(row["cure"] for row in rows if "see the blocks" in row["detail"])
-    options["env"] |= {"GRC_BLOCKS_PATH": cure.rpartition("=")[2]} | (env or {})
+    execute(["sh", "-c", cure], **options)
     example = prefix / "share/gnuradio/examples/golaycs/to_file.grc"
-    execute([python, shutil.which("grcc"), "-o", home, example], **options)
-    execute([python, "to_file.py"], **options)
+    execute(["grcc", "-o", home, example], **options)  # the user's ordinary one
+    execute([BASE_PYTHON, "to_file.py"], **options)
+    execute([command, "register", "--undo"], **options)
+    execute(["grcc", "-o", home, example], 1, **options)
+    execute([command, "grcc", "-o", home, example], **options)
+    options["env"] |= env or {}
     assert run("rx --json", home / "bursts.sigmf-meta").values == [1, 0, None, 1]
 
     code = "from gnuradio import golaycs; import numpy; print(golaycs.__file__, numpy.__version__)"

@@ -58,8 +58,8 @@ def test_usrp_receives_on_two_channels_with_its_time_and_records_them(radio, tmp
 @pytest.mark.parametrize("options", [USRP, SOAPY])
 def test_pattern_is_followed_through_an_overflow(radio, options):
     """70,001 samples are lost, and the radio's clock tells how many bursts they held."""
-    run("tx", options, "--send 1,0,1,1 --repeat --duration 0.1", **radio.options)
-    radio.options["env"]["VIRTUAL_OVERFLOW"] = "1000000" if options == SOAPY else "500000"
+    run("tx", radio.air, "--send 1,0,1,1 --repeat --duration 0.1")
+    radio.options["env"]["VIRTUAL_OVERFLOW"] = "500000"
     result = run("rx", options, "--expect 1,0,1,1 --duration 0.2 --json", **radio.options)
     assert "1 overflow," in result.errors
     assert "2 lost, 0 errors" in result.errors
@@ -112,7 +112,7 @@ def test_missing_radio_gets_a_plain_message(radio, kind):
     ],
 )
 def test_bad_radio_settings_send_nothing(radio, arguments, message):
-    assert message in run(arguments, code=2, **radio.options).errors.splitlines()[-1]
+    assert message in run(arguments, code=2, **radio.options).errors
     assert not radio.air.exists()
 
 

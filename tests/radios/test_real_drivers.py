@@ -87,7 +87,7 @@ def test_narrow_link_goes_from_a_hackrf_to_an_rtl_sdr(hackrf, ppm):
     run("tx --radio hackrf --send 1,0,-,1", link, **hackrf.options)
     assert dict(hackrf.log()).items() >= {"rate": 9e6, "filter": 5e6}.items()
     sent = np.fromfile(hackrf.air, np.int8).astype(np.float32).view(np.complex64)
-    sent = sent[np.flatnonzero(sent)[0] - 9000 :][:360000] + 8  # with a carrier leak
+    sent = np.pad(np.trim_zeros(sent), (9000, 360000))[:360000] + 8  # with a carrier leak
     sent = sent * np.exp(2j * np.pi * ppm * 915 / 9e6 * np.arange(len(sent)))
     kept = round(48000 * (1 - ppm * 1e-6))  # an ideal resampler, to the other crystal's 2.4 MS/s
     spectrum = np.fft.fft(sent)

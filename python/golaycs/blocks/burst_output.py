@@ -41,6 +41,7 @@ class BurstOutput:
         self.set_gap_s(gap_s)
         self._zeros = LEAD_SAMPLES * self._continuous
         self.tail = TAIL_SAMPLES * self._continuous
+        self.on_burst: Callable[[int], None] = lambda end: None  # told where each one ends
         self._open = False  # whether the zeros end a burst
         self.buffer_items = max(BUFFER_SAMPLES, 4 * self._length)
 
@@ -97,6 +98,7 @@ class BurstOutput:
 
     def _begin(self, block: Block, offset: int) -> None:
         block.add_item_tag(0, offset, TX_SOB, pmt.PMT_T)
+        self.on_burst(offset + self._length)
         self._open = True
         if offset == 0:
             # UHD gives its first send the flags that gr-uhd set on starting, which can cost that

@@ -1,13 +1,15 @@
 """Sending to a radio, and counting only what has left its driver."""
 
+import bisect
 import math
 import time
+from collections import deque
 from collections.abc import Callable
 
 import numpy as np
 
 from ..blocks.burst_framer import burst_framer
-from ..blocks.burst_output import LEAD_SAMPLES, SPARE_SAMPLES
+from ..blocks.burst_output import SPARE_SAMPLES
 from .console import Console, note
 from .flowgraph import Flowgraph
 from .link_options import radio_rate
@@ -20,9 +22,22 @@ _USRP_DRAIN_S = 0.1  # for what its own buffers hold, beyond the time that the s
 
 
 class _Framer(burst_framer):
-    def push_out(self, held: int) -> None:
-        """Ends a continuous stream with as many zeros as this driver needs."""
-        self._output.tail = held + SPARE_SAMPLES
+    """It fills any wait for its input with zeros, so only it knows where the bursts lie."""
+
+    def follow(self, held: int) -> None:
+        """Starts counting, for a driver that may drop the last `held` samples."""
+        self._ends: deque[int] = deque()
+        self._forgotten = 0
+        self._output.on_burst = self._ends.append
+        self._output.tail = held and held + SPARE_SAMPLES
+
+    def ended_by(self, sample: int, forget: bool = False) -> int:
+        """`forget` promises that no earlier sample will be asked about."""
+        count = self._forgotten + bisect.bisect_right(self._ends.copy(), sample)
+        while forget and self._forgotten < count:
+            self._ends.popleft()
+            self._forgotten += 1
+        return count
 
 
 class _Sending:
@@ -39,25 +54,26 @@ class _Sending:
             start_s = self._radio.block.get_time_now().get_real_secs() + self._wait_s
         self._began = time.monotonic()
         other_rate = radio_rate(link, self._radio.rate_hz)
-        framer = _Framer(
+        self._framer = framer = _Framer(
             link, options.amplitude, options.gap, not self._tagged, other_rate, start_s
         )
-        if not self._tagged:
-            framer.push_out(self._radio.held)
+        self._held = 0 if self._tagged else self._radio.held
+        framer.follow(self._held)
         self.graph.connect(modulator, framer)
         into_radio(self.graph, framer, self._radio)
         self._watch = Watch(self.graph, self._radio, sending=True)
 
     def taken(self) -> int:
         """The bursts that the driver has."""
-        return self._bursts_in(self._samples())
+        return self._framer.ended_by(self._samples())
 
     def sent(self) -> int:
         """The bursts that have surely left it. No radio sends faster than its clock."""
+        count = self._framer.ended_by(self._samples() - self._held, forget=True)
         if not self._tagged:
-            return self._bursts_in(self._samples() - self._radio.held)
+            return count
         passed_s = time.monotonic() - self._began - (self._wait_s or 0) - _USRP_DRAIN_S
-        return min(self.taken(), self.plan.ended_by(math.floor(passed_s * self._radio.rate_hz)))
+        return min(count, self.plan.ended_by(math.floor(passed_s * self._radio.rate_hz)))
 
     def check(self) -> None:
         """A timed burst waits in the radio, which then takes no more."""
@@ -78,11 +94,6 @@ class _Sending:
 
     def _samples(self) -> int:
         return self._radio.block.nitems_read(0) if self.graph.started else 0
-
-    def _bursts_in(self, samples: int) -> int:
-        if self._wait_s is not None:  # the gaps are left to the radio's clock
-            return samples // self.plan.length
-        return self.plan.ended_by(samples - LEAD_SAMPLES * (not self._tagged))
 
 
 def send(options: Options, console: Console, user: int, values: np.ndarray) -> None:

@@ -86,7 +86,7 @@ def follow(captures: Sequence[Capture], rate_hz: float | None) -> list[Segment]:
 
         if lost < 0:  # the counter started again, after who knows how long
             origin = None
-        unix_s, skipped = capture.time and capture.time.unix_s, False
+        unix_s, skipped = capture.time.unix_s if capture.time else None, False
         if period_s:
             elapsed_s = (capture.start + unrecorded) * period_s
             if capture.time:

@@ -31,7 +31,8 @@ _SOAPY_MODULES = (  # the project, its radio, and the word in its file's and its
     ("LimeSuite", "LimeSDR", "lms7"),
     ("SoapyBladeRF", "bladeRF", "bladerf"),
 )
-_TRY_A_KERNEL = f"""
+_OUR_PATH = f"import sys; sys.path[:] = {sys.path!r}\n"  # CMake's script extends it
+_TRY_A_KERNEL = f"""{_OUR_PATH}
 import numba, importlib
 assert tuple(map(int, numba.__version__.split(".")[:2])) >= (0, 56), "older than 0.56"
 package = importlib.import_module("{_PACKAGE}")
@@ -195,7 +196,7 @@ def _drivers(probe: bool) -> Iterator[Finding]:
     if not probe:
         return
     for name, tool in ("uhd", "uhd_images_downloader"), ("soapy", "hackrf_info"):
-        code = f"from {_PACKAGE}.radios.discovery import find_{name} as find, label\n"
+        code = f"{_OUR_PATH}from {_PACKAGE}.radios.discovery import find_{name} as find, label\n"
         works, found = ask(code + "print('found:', ', '.join(map(label, find())))")
         if works and (labels := found.partition("found: ")[2]):
             yield f"{name} radio", "ok", labels, None
