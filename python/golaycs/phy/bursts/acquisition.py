@@ -1,31 +1,37 @@
 """Finding bursts in a stream of samples, and cutting their symbols out."""
 
+import bisect
 import math
-from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...support.checks import real
 from ..detection.detector import SNR_RANGE_DB, check_antennas
-from ..dsp.magnitudes import energies
-from ..ofdm import DEFAULT_AMPLITUDE, unit_peak
-from ..waveform.interlace import RB_SUBCARRIERS
-from ..waveform.link import Link
-from . import lockstep
-from .confirmation import Confirmer, Preamble
-from .estimation import Drift
+from ..dsp.kernels import bound
+from ..ofdm import Timing
+from ..waveform.link import Link, check_offset
+from . import search
+from .aligning import aligner_of
+from .analyser import analyser_of
+from .confirmation import confirmer_of
+from .drift import drift_of
+from .estimation import estimator_of
 from .framing import burst_rate
-from .history import History
-from .scanner import FRAMES, Candidate, Scanner
+from .history import history_of
+from .matching import matcher_of
+from .preamble import preamble_samples
+from .reading import reader_of
+from .scanner import scanner_of
 
 DEFAULT_MAX_CFO_HZ = 250e3
-_SCAN_SAMPLES = 1 << 17  # at a time, so that they stay in the cache
-_BATCH_SAMPLES = 1 << 19  # whose candidates are examined together
-# A symbol this far below the preamble is silent. In a clean recording it would else hold only the
-# traces of its neighbours, which do not look like noise to a detector.
-_SILENCE = 3e-5
+_BATCH = 32  # bursts from one call of the kernel
+_SPARE_FRAMES = 14  # kept beside a burst's symbols
+_NEVER = 1 << 62
+# A burst that is found this near to an expected one, in periods and in subcarriers, is read as it
+# was expected: the preambles of several senders may cancel, and then give a poor estimate.
+_AS_EXPECTED = 0.02, 0.04
 
 
 @dataclass(frozen=True)
@@ -35,10 +41,21 @@ class Burst:
     channel: np.ndarray  # (antenna, RB), from the preamble
     snr_db: float
     cfo_hz: float
+    start: float  # the first of `samples`, to a fraction
+    expected: bool = False
+
+
+def max_cfo_limit_hz(link: Link) -> float:
+    """Half-way to the next RB of the same interlace, the comb starts to match itself."""
+    return (link.grid.step // 2 - 1) * link.spacing_hz
 
 
 class Acquirer:
-    """Reports each burst as soon as its last symbol is in, however the stream is cut."""
+    """Reports each burst as soon as its last symbol is in, however the stream is cut.
+
+    The link's centre lies `offset_hz` above the stream's, once I and Q are back in their places.
+    Unless it is `searching`, it reports only the bursts that it is told to expect.
+    """
 
     def __init__(
         self,
@@ -46,127 +63,163 @@ class Acquirer:
         antennas: int = 1,
         max_cfo_hz: float | None = None,
         radio_rate_hz: float | None = None,
+        offset_hz: float = 0.0,
+        swap_iq: bool = False,
+        searching: bool = True,
     ) -> None:
         self.rate_hz = burst_rate(link, radio_rate_hz)
-        self._link = link
+        self._link, self._searching = link, searching
         self._period = period = self.rate_hz / link.spacing_hz
-        # Half-way to the next RB of the same interlace, the comb starts to match itself.
-        limit_hz = (link.grid.step // 2 - 1) * link.spacing_hz
+        antennas, limit_hz = check_antennas(antennas), max_cfo_limit_hz(link)
         if max_cfo_hz is None:
             max_cfo_hz = min(DEFAULT_MAX_CFO_HZ, limit_hz)
         reach = max(1, math.ceil(real("max_cfo_hz", max_cfo_hz, 0, limit_hz) / link.spacing_hz))
-        self._scanner = Scanner(link, period, check_antennas(antennas), reach)
-        self._drift = Drift(link)
-        self._length = float(self._drift.starts[-1]) * period  # of a burst after its preamble
-        self._history = History(antennas, int(self._length + 16 * period), _BATCH_SAMPLES)
-        self._confirmer = Confirmer(link, self._history, period, reach)
-        rbs = link.grid.subcarriers(link.interlace)[:, 0]
-        self._rbs = np.flatnonzero(np.isin(rbs, link.codebook.subcarriers))
-        self._scale = np.float32(unit_peak(link) / DEFAULT_AMPLITUDE / period)
-        self._candidates: deque[Candidate] = deque()
-        self._tasks: dict[int, lockstep.Task[Preamble]] = {}  # by their candidate's start
-        self._fractions: Iterator[float] | None = None  # that are left for the first candidate
-        self._preambles: deque[Preamble] = deque()
-        self._busy_until = -math.inf
+        centre = check_offset(offset_hz, self.rate_hz) / link.spacing_hz
+        scanner, reader = scanner_of(link, period, antennas, centre, reach), reader_of(link, period, antennas)
+        slots = math.ceil(reader.length) + _SPARE_FRAMES
+        self._receiver = receiver = search.Receiver(
+            history_of(antennas, round(period), slots, bool(swap_iq)),
+            analyser_of(link, period, antennas),
+            scanner,
+            matcher_of(link, scanner, period, centre, reach),
+            aligner_of(link, antennas),
+            estimator_of(link, antennas),
+            confirmer_of(link, antennas),
+            reader,
+            drift_of(link),
+            centre,
+            np.zeros(3, np.int64),
+            np.zeros(4),
+        )
+        # An expected burst may be read while the search is in the middle of another.
+        self._aside = receiver._replace(
+            analyser=analyser_of(link, period, antennas),
+            aligner=aligner_of(link, antennas),
+            estimator=estimator_of(link, antennas),
+        )
+        shape = _BATCH, len(reader.bodies), antennas, *link.codebook.subcarriers.shape
+        self._found = search.Found(
+            np.zeros((_BATCH, 4)),
+            np.zeros(shape, np.complex64),
+            np.zeros((_BATCH, *shape[2:4]), np.complex64),
+        )
+        self._addresses = np.zeros(antennas, np.int64)
+        self._steps = np.arange(link.burst_symbols) * link.codebook.symbols_per_value
+        self._starts = Timing(link).start(self._steps) / link.fft_size * period
+        self.preamble = preamble_samples(link) / link.fft_size * period  # in samples
+        self._length = reader.length * period  # of a burst after its preamble
+        self._expected: list[tuple[float, float]] = []  # (end of the preamble, offset), in order
+        self._served = -math.inf  # the last of those ends
+        self._advance = bound(search.advance, receiver, self._addresses, 0, 0, 0, self._found)
+        self._read_at = bound(search.read_at, self._aside, np.zeros(4), self._found)
 
     @property
     def in_burst(self) -> bool:
         """Whether a preamble was found whose symbols are still to come."""
-        return bool(self._preambles)
+        return bool(self._receiver.progress[search.STAGE] == search.READING)
+
+    @property
+    def sample_count(self) -> int:
+        return int(self._receiver.history.end[0])
+
+    @property
+    def expected_count(self) -> int:
+        return len(self._expected)
+
+    def expect(self, start: float, cfo_hz: float = 0.0) -> None:
+        """Has a burst reported whose first value starts at this sample, even if none comes."""
+        offset = self._receiver.centre + cfo_hz / self._link.spacing_hz
+        bisect.insort(self._expected, (float(start), offset))
+
+    def is_too_late(self, start: float) -> bool:
+        """Whether the samples of a burst there are already forgotten."""
+        history = self._receiver.history
+        kept = (history.frames.shape[1] - 1) * history.hop
+        return start - self.preamble < self.sample_count - kept
 
     def push(self, streams: Sequence[np.ndarray]) -> list[Burst]:
         """Takes the next samples, equally many per antenna, and returns the bursts they end."""
-        bursts, total = [], len(streams[0])
-        with np.errstate(all="ignore"):
-            for first in range(0, total, _BATCH_SAMPLES):
-                self._history.make_room(min(total - first, _BATCH_SAMPLES))
-                for start in range(first, min(first + _BATCH_SAMPLES, total), _SCAN_SAMPLES):
-                    self._history.append([s[start : start + _SCAN_SAMPLES] for s in streams])
-                    self._candidates.extend(self._scanner.scan(self._history))
-                self._examine()
-                bursts += self._read()
+        streams = [np.ascontiguousarray(stream, np.complex64) for stream in streams]
+        total, first, bursts = len(streams[0]), 0, []
+        if len(streams) != len(self._addresses) or any(len(s) != total for s in streams):
+            raise ValueError(f"needs {len(self._addresses)} streams of one length")
+        self._addresses[:] = [stream.__array_interface__["data"][0] for stream in streams]
+        while True:
+            stop, awake = total, 0 if self._searching else _NEVER
+            if self._expected:
+                end = self._expected[0][0]
+                stop = min(stop, first + max(self._due(end) - self.sample_count, 0))
+                awake = min(awake, math.floor(end - self.preamble - 2 * self._period))
+            first, count = self._advance(
+                self._receiver, self._addresses, first, stop, awake, self._found
+            )
+            bursts += self._collect(count)
+            if count < _BATCH and self._is_due():
+                bursts.append(self._read_expected())
+            elif count < _BATCH and first == total:
+                return bursts
+
+    def restart(self, skipped: int = 0) -> None:
+        """Drops a burst in progress, because samples were lost before the next push.
+
+        Expected bursts then come so many samples sooner.
+        """
+        history = self._receiver.history
+        history.frames[:] = 0
+        self._receiver.progress[:] = search.SCANNING, self.sample_count // history.hop, 0
+        self._expected = [(end - skipped, offset) for end, offset in self._expected]
+
+    def _due(self, end: float) -> int:
+        """The length of stream at which an expected burst is read."""
+        return math.floor(end + self._length)
+
+    def _is_due(self) -> bool:
+        if not self._expected or self._due(self._expected[0][0]) > self.sample_count:
+            return False
+        if self.in_burst:  # it is the expected one, a little late; this waits for its end
+            found = self._receiver.current
+            end, offset = self._expected[0]
+            if end < found[search.END] < end + self._period:
+                if not self._is_as_expected(found):
+                    self._expected[0] = float(found[search.END]), float(found[search.OFFSET])
+                    return self._is_due()
+        return True
+
+    def _is_as_expected(self, measures: np.ndarray) -> bool:
+        end, offset = self._expected[0]
+        errors = (measures[search.END] - end) / self._period, measures[search.OFFSET] - offset
+        return all(abs(error) < most for error, most in zip(errors, _AS_EXPECTED, strict=True))
+
+    def _collect(self, count: int) -> list[Burst]:
+        """The bursts that the search found, but for those that are read as expected ones."""
+        bursts = []
+        for index, measures in enumerate(self._found.measures[:count]):
+            end = measures[search.END]
+            if self._expected and abs(end - self._expected[0][0]) < self._period:
+                if not self._is_as_expected(measures):
+                    del self._expected[0]
+                    bursts.append(self._burst(index, expected=True))
+            elif self._searching and abs(end - self._served) >= self._period:
+                bursts.append(self._burst(index))
         return bursts
 
-    def restart(self) -> None:
-        """Drops a burst in progress, because samples were lost before the next push."""
-        self._history.erase()
-        for pending in self._candidates, self._tasks, self._preambles:
-            pending.clear()
-        self._fractions, self._busy_until = None, -math.inf
+    def _read_expected(self) -> Burst:
+        self._served, offset = self._expected.pop(0)
+        measures = np.array([self._served, offset, 0, 0])
+        self._read_at(self._aside, measures, self._found)
+        if self.is_too_late(self._served):
+            self._found.symbols[0] = self._found.channels[0] = self._found.measures[0, search.SNR] = 0
+        return self._burst(0, expected=True)
 
-    def _examine(self) -> None:
-        """Settles the candidates in order, as far as the stream has come."""
-        while self._candidates:
-            candidate = self._candidates[0]
-            if self._fractions is None:
-                explained = candidate.start + self._period < self._busy_until
-                if explained or self._scanner.is_steady(candidate):
-                    self._drop()
-                    continue
-                self._fractions = self._scanner.other_fractions(candidate)
-            task = self._task(candidate)
-            if task.step:
-                self._look_ahead()
-                lockstep.run(self._tasks.values(), self._history.end)
-                if task.step:
-                    return
-            if task.result:
-                self._preambles.append(task.result)
-                self._busy_until = task.result.end + self._length
-                self._drop()
-            elif (fraction := next(self._fractions, None)) is None:
-                self._drop()
-            else:
-                search = self._confirmer.search(candidate.start, fraction)
-                self._tasks[candidate.start] = lockstep.Task(search)
-
-    def _drop(self) -> None:
-        self._tasks.pop(self._candidates.popleft().start, None)
-        self._fractions = None
-
-    def _task(self, candidate: Candidate) -> lockstep.Task[Preamble]:
-        if candidate.start not in self._tasks:
-            search = self._confirmer.search(candidate.start, candidate.fraction)
-            self._tasks[candidate.start] = lockstep.Task(search)
-        return self._tasks[candidate.start]
-
-    def _look_ahead(self) -> None:
-        """Starts on the later candidates that will probably be needed. It changes no result."""
-        busy_until = self._busy_until
-        for candidate in self._candidates:
-            if candidate.start + self._period >= busy_until and candidate.run < FRAMES:
-                task = self._task(candidate)
-                if task.result:
-                    busy_until = task.result.end + self._length
-                elif task.step:
-                    busy_until = candidate.start + (FRAMES + 0.5) * self._period + self._length
-
-    def _read(self) -> list[Burst]:
-        """The bursts whose symbols are all in."""
-        link, period, drift = self._link, self._period, self._drift
-        analyser, early = self._confirmer.analyser, self._confirmer.early
-        last, ready = period * drift.bodies[-1], []
-        while self._preambles and (
-            analyser.end(self._preambles[0].end + last) - early <= self._history.end
-        ):
-            ready.append(self._preambles.popleft())
-        if not ready:
-            return []
-        ends, offsets, noises = np.array([(p.end, p.offset, p.estimate.noise) for p in ready]).T
-        times, dc = ends[:, None] + period * drift.bodies, np.array([p.dc for p in ready])
-        symbols = analyser.measure(times, link.codebook.subcarriers, offsets, dc, early)
-        rows = symbols.reshape(*times.shape, -1)
-        channels = np.array([p.estimate.channel for p in ready]).take(self._rbs, axis=2)
-        levels = RB_SUBCARRIERS * energies(channels.reshape(len(ready), 1, -1))
-        rows[energies(rows) < _SILENCE * levels] = 0
-        stretches = drift.correct(symbols, channels, noises)
-        steps = np.arange(0, times.shape[1], link.codebook.symbols_per_value)
-        starts = ends[:, None] + period * (drift.starts[steps] + stretches[:, None] * steps)
-        parts = (
-            np.rint(starts).astype(np.int64),
-            symbols.reshape(*symbols.shape[:3], -1) * self._scale,
-            channels * self._scale,
-            [min(10 * math.log10(p.estimate.snr), SNR_RANGE_DB[1]) for p in ready],
-            [p.offset * link.spacing_hz for p in ready],
+    def _burst(self, index: int, expected: bool = False) -> Burst:
+        end, offset, snr, drift = self._found.measures[index].tolist()
+        symbols = self._found.symbols[index]
+        return Burst(
+            np.rint(end + self._starts + drift * self._period * self._steps).astype(np.int64),
+            symbols.reshape(*symbols.shape[:2], -1).copy(),
+            self._found.channels[index].copy(),
+            min(10 * math.log10(max(snr, 1e-3)), SNR_RANGE_DB[1]),
+            (offset - self._receiver.centre) * self._link.spacing_hz,
+            end,
+            expected,
         )
-        return list(map(Burst, *parts))

@@ -1,125 +1,192 @@
-"""From a candidate to a preamble whose time, frequency and channel are known, or to nothing."""
+"""Whether an estimate is of our preamble: more than noise, and no other signal that is like it."""
 
 import math
-from collections.abc import Generator, Iterable
-from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.fft import phasor
-from ..dsp.magnitudes import energies
+from ..detection.words import inner
+from ..dsp.kernels import plain, power, step
+from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link
-from .estimation import Estimate, Estimator, rb_weights
-from .history import Analyser, History
-from .lockstep import Step
-from .matching import Matcher
-from .preamble import preamble_word
+from .analyser import MARGIN
+from .estimation import Estimator
+from .preamble import PAIRS, preamble_word
 from .scanner import FRAMES
+from .shares import DELAYS, add_shares, best_of, delayed_patterns, rb_kinds, share_threshold
 
-# Of the energy that repeats, our preamble explains all but what delay spread and noise blur.
-_PURITY = (0.62, 1.5)
-# Another interlace's preamble explains at most 0.46 of ours. Below this share, they compete.
-_SURE_SHARE = 0.6
-_MAX_ADVANCE = 4  # periods from the first end of the preamble that is tried to the last
-
-
-@dataclass(frozen=True)
-class Preamble:
-    end: float  # in the stream
-    offset: float  # in frequency, in subcarriers
-    dc: np.ndarray  # (antenna,)
-    estimate: Estimate
+# Per delay and frequency. Noise offers about 10⁵ of them a second, so a false burst takes a day.
+FALSE_ALARM = 1e-10
+_MAX_SPANNED = 4  # antennas
+_SURE_SHARE = 0.65  # another preamble explains less of ours; below this, they compete
+_DISTORTION = 0.12  # what may follow the channel beside the preamble, relative to it
+_PURITY_DEVIATIONS = 3.5
 
 
-class Confirmer:
-    def __init__(self, link: Link, history: History, period: float, reach: int) -> None:
-        self._history, self._period = history, period
-        self._matcher = Matcher(link, reach)
-        self._estimator = Estimator(link)
-        searched = self._matcher.subcarriers
-        self.analyser = Analyser(history, period, int(searched.min()), int(searched.max()))
-        self._subcarriers = link.grid.subcarriers(link.interlace)
-        self._unspread = preamble_word(link, link.interlace).conj().astype(np.complex64)
-        self._frames = period * np.arange(FRAMES)
-        # The FFT window starts inside the prefix, which leaves room for early paths and drift.
-        clear = min(link.prefix_samples / 3, (link.prefix_samples - link.rolloff_samples) / 2)
-        self.early = int(clear * period / link.fft_size)
+class Confirmer(NamedTuple):
+    threshold: float  # of the mean share
+    span_threshold: float
+    kinds: np.ndarray  # (RB,)
+    rivals: np.ndarray  # (preamble, kind, 12, delay): ours first
+    rival_kinds: np.ndarray  # (preamble, RB)
+    shares: np.ndarray  # (RB, 2): of its own kind, and of the other; to work in, as the rest
+    rows: np.ndarray
+    work: np.ndarray
+    by_delay: np.ndarray
 
-    def search(self, start: int, fraction: float) -> Generator[Step, Any, Preamble | None]:
-        """Tries the frames from `start` on, at this frequency offset plus any whole subcarriers."""
-        matcher, period = self._matcher, self._period
-        needed = max(self.analyser.end(start + self._frames[-1]), start + FRAMES * round(period))
-        dc, mean = yield Step(needed, self._average, (start, fraction))
-        share, whole, delay = matcher.search(mean)
-        if share < 0.85 * matcher.threshold:  # the frames may cover only part of the preamble
-            return None
 
-        rough = yield Step(0, self._rough_channel, (matcher.at(mean, whole), delay))
-        end = start + period * (delay + math.ceil(FRAMES - 1.5 - delay))
-        found = yield from self._find_end(end, fraction + whole, dc, rough)
-        if found is None:
-            return None
-        end, periods = found
-        estimate = yield Step(0, self._estimator.estimate, (periods,))
-        if estimate.share < matcher.threshold or not _PURITY[0] < estimate.purity < _PURITY[1]:
-            return None
-        if estimate.share < _SURE_SHARE and matcher.rival(mean, whole) > share:
-            return None
-        offset = fraction + whole + estimate.offset
-        return Preamble(end + estimate.delay * period, offset, dc, estimate)
+def confirmer_of(link: Link, antennas: int) -> Confirmer:
+    rbs, kinds = link.rb_count, rb_kinds(link)
+    spans = 1 < antennas <= _MAX_SPANNED
+    each = FALSE_ALARM / (1 + spans)
+    count = min(link.grid.interlace_count, len(PAIRS))
+    words = [preamble_word(link, (link.interlace + n) % link.grid.interlace_count) for n in range(count)]
+    patterns = [word[0] for word in words] + [words[0][0, ::-1].conj()]  # and with I and Q swapped
+    filters = np.array([delayed_patterns(pattern).conj() for pattern in patterns])
+    return Confirmer(
+        share_threshold(rbs, 1, RB_SUBCARRIERS, each),
+        share_threshold(rbs, antennas, RB_SUBCARRIERS, each) if spans else 2.0,
+        kinds,
+        plain(filters / math.sqrt(RB_SUBCARRIERS)),
+        plain([kinds] * count + [kinds[::-1]], np.int64),
+        np.zeros((rbs, 2)),
+        np.zeros((max(antennas, 3), RB_SUBCARRIERS), np.complex64),
+        np.zeros((antennas, DELAYS), np.complex64),
+        np.zeros(DELAYS, np.float32),
+    )
 
-    def _find_end(
-        self, origin: float, offset: float, dc: np.ndarray, channel: np.ndarray
-    ) -> Generator[Step, Any, tuple[float, list[np.ndarray]] | None]:
-        """The preamble's end, a whole number of periods from `origin` on, and its last four.
 
-        It waits for only one period past the answer, which is still within the burst.
-        """
-        period, analyser = self._period, self.analyser
-        periods: list[np.ndarray] = []
-        fits: list[float] = []
-        for advance in range(_MAX_ADVANCE + 1):
-            end = origin + advance * period
-            if len(periods) < advance + 6:
-                # Periods that are already in cost less now than one by one.
-                ready = int((self._history.end - analyser.length - 1 - origin) / period)
-                last = max(advance, min(ready, _MAX_ADVANCE))
-                times = [origin + period * n for n in range(len(periods) - 5, last + 1)]
-                arguments = times, offset, dc, channel
-                more, their_fits = yield Step(analyser.end(end), self._fit, arguments, len(times))
-                periods += list(more)
-                fits += their_fits
-            part, *inside, after = fits[advance : advance + 6]
-            # Moving on by a period gains `after`, and loses what the preamble's first 4.28 hold.
-            if after <= 0.72 * inside[0] + 0.28 * part:
-                if min(inside) < 0.1 * sum(inside):
-                    return None  # cut short by an overflow or the start of the stream
-                return end, periods[advance + 1 : advance + 5]
-        return None
+@step
+def confirm(confirmer: Confirmer, estimator: Estimator) -> bool:
+    share = _own_shares(confirmer, estimator)
+    # More antennas make a large share rarer in noise, but not if they hear the same interference.
+    if share < confirmer.threshold and _spanned(confirmer, estimator) < confirmer.span_threshold:
+        return False
+    if not (_repeats(estimator, share) and _is_pure(confirmer, estimator)):
+        return False
+    if _is_off_centre(confirmer, share):
+        return False
+    return share > _SURE_SHARE or _best_rival(confirmer, estimator) < share
 
-    def _average(self, starts: np.ndarray, fractions: np.ndarray) -> Iterable[Any]:
-        """Each search's DC (antenna,), and its frames' mean (antenna, RB, subcarrier)."""
-        length = FRAMES * self.analyser.length
-        dc = np.array([self._history.mean(start, length) for start in starts.tolist()])
-        times = starts[:, None] + self._frames
-        frames = self.analyser.measure(times, self._matcher.subcarriers, fractions, dc)
-        rows = frames.reshape(len(starts), FRAMES, -1)
-        weights = 1 / np.sqrt(energies(rows) + np.float32(1e-30))
-        means = (weights[:, None] @ rows.view(np.float32)).view(np.complex64)
-        return zip(dc, means.reshape(len(starts), *frames.shape[2:]), strict=True)
 
-    def _rough_channel(self, rbs: np.ndarray, delays: np.ndarray) -> np.ndarray:
-        """(search, antenna, RB) from (search, antenna, RB, 12)."""
-        filters = self._unspread * phasor(delays[:, None, None] * self._subcarriers)
-        return (rbs * filters[:, None]).sum(axis=3) * rb_weights(rbs)
+@step
+def _own_shares(confirmer: Confirmer, estimator: Estimator) -> float:
+    total, rbs = 0.0, len(confirmer.kinds)
+    for rb in range(rbs):
+        own = other = 0.0
+        for row in estimator.mean[rb]:
+            even = odd = np.complex64(0)
+            for k in range(0, RB_SUBCARRIERS, 2):
+                even += row[k]
+                odd += row[k + 1]
+            own += power(np.complex128(even + odd))
+            other += power(np.complex128(even - odd))
+        confirmer.shares[rb, 0] = own / (RB_SUBCARRIERS * estimator.energies[rb])
+        confirmer.shares[rb, 1] = other / (RB_SUBCARRIERS * estimator.energies[rb])
+        total += confirmer.shares[rb, 0]
+    return total / rbs
 
-    def _fit(
-        self, times: np.ndarray, offsets: np.ndarray, dc: np.ndarray, channels: np.ndarray
-    ) -> Iterable[Any]:
-        """Each search's periods with the preamble divided out, and their fit to its channel."""
-        periods = self.analyser.measure(times, self._subcarriers, offsets, dc, 2 * self.early)
-        periods *= self._unspread
-        sums = (periods.sum(axis=4) * rb_weights(periods)).reshape(*times.shape, -1)
-        fits = np.abs(sums @ channels.reshape(len(times), -1, 1).conj())
-        return zip(periods, fits[..., 0].tolist(), strict=True)
+
+@step
+def _spanned(confirmer: Confirmer, estimator: Estimator) -> float:
+    """The mean share of the preamble that lies in the span of the antennas' rows.
+
+    In noise it is Beta(antennas, 12 - antennas), whatever the antennas have in common.
+    """
+    rbs, antennas, _ = estimator.mean.shape
+    basis, total = confirmer.rows, 0.0
+    for rb in range(rbs):
+        gain = np.float32(1 / math.sqrt(estimator.energies[rb]))
+        for a in range(antennas):  # by Gram and Schmidt
+            for k in range(RB_SUBCARRIERS):
+                basis[a, k] = estimator.mean[rb, a, k] * gain
+            for b in range(a):
+                shared = inner(basis[a], basis[b])
+                for k in range(RB_SUBCARRIERS):
+                    basis[a, k] -= shared * basis[b, k]
+            norm, along = np.float32(math.sqrt(inner(basis[a], basis[a]).real + 1e-2)), 0j
+            for k in range(RB_SUBCARRIERS):
+                basis[a, k] /= norm
+                along += basis[a, k]
+            total += power(along) / RB_SUBCARRIERS
+    return total / rbs
+
+
+@step
+def _repeats(estimator: Estimator, share: float) -> bool:
+    """Whether at least half as much energy repeats from period to period as is explained."""
+    repeating = 0.0
+    for rb, energy in enumerate(estimator.energies):
+        repeating += max(1 - (RB_SUBCARRIERS - 1) * estimator.noises[rb] / (FRAMES * energy), -0.2)
+    return 2 * repeating > share * len(estimator.energies)
+
+
+@step
+def _is_pure(confirmer: Confirmer, estimator: Estimator) -> bool:
+    """Whether the preamble is all that came through this channel.
+
+    A signal that only resembles it leaves the same residual in every RB of a kind, times the
+    channel. Noise does not, so the sum over pairs of RBs of their residuals' product shows it.
+    """
+    rbs, antennas, _ = estimator.mean.shape
+    own, total = confirmer.rows[0], confirmer.rows[1]
+    impurity = strength = variance = 0.0
+    for kind in range(2):
+        gains = gain_squares = residuals = 0.0
+        for k in range(RB_SUBCARRIERS):
+            total[k] = 0
+        for rb in range(rbs):
+            if confirmer.kinds[rb] != kind:
+                continue
+            for k in range(RB_SUBCARRIERS):
+                own[k] = 0
+            for a in range(antennas):
+                channel = estimator.channel[a, rb]
+                factor = channel.conjugate() * math.sqrt(RB_SUBCARRIERS) / estimator.energies[rb]
+                for k in range(RB_SUBCARRIERS):
+                    own[k] += factor * (estimator.mean[rb, a, k] - channel)
+            for k in range(RB_SUBCARRIERS):
+                total[k] += own[k]
+            residuals += inner(own, own).real
+            gains += confirmer.shares[rb, 0]
+            gain_squares += confirmer.shares[rb, 0] ** 2
+        impurity += inner(total, total).real - residuals
+        strength += gains**2 - gain_squares
+        variance += residuals**2 / (RB_SUBCARRIERS - 1)
+    return impurity <= _DISTORTION * strength + _PURITY_DEVIATIONS * math.sqrt(variance) + 1e-9
+
+
+@step
+def _is_off_centre(confirmer: Confirmer, share: float) -> bool:
+    """Whether the RBs' kinds fit as well if the comb lies some whole RBs higher or lower.
+
+    RBs that would then lie outside count as noise. Where the rest is clear, a tie is not enough.
+    """
+    kinds, rbs = confirmer.kinds, len(confirmer.kinds)
+    for moved in range(1 - rbs, rbs):
+        overlap = rbs - abs(moved)
+        for flipped in range(2 if moved else 0):
+            inside = 0.0
+            for rb in range(max(moved, 0), max(moved, 0) + overlap):
+                inside += confirmer.shares[rb, kinds[rb] ^ kinds[rb - moved] ^ flipped]
+            doubt = min(max(3 * (inside / overlap - 0.45), 0.0), 0.5 * abs(moved))
+            if inside + abs(moved) / RB_SUBCARRIERS + min(doubt, 1.0) > share * rbs:
+                return True
+    return False
+
+
+@step
+def _best_rival(confirmer: Confirmer, estimator: Estimator) -> float:
+    """The largest share of another preamble near this offset, or of ours at another."""
+    shares, best = confirmer.by_delay, 0.0
+    for rival, kinds in enumerate(confirmer.rival_kinds):
+        for first in range(2 * MARGIN + 1):
+            if rival == 0 and first == MARGIN:
+                continue
+            for delay in range(DELAYS):
+                shares[delay] = 0
+            for rb, kind in enumerate(kinds):
+                filters = confirmer.rivals[rival, kind]
+                add_shares(estimator.wide[rb], first, filters, confirmer.work, shares)
+            best = max(best, shares[best_of(shares)] / len(kinds))
+    return best

@@ -1,160 +1,177 @@
-"""What a preamble shows once it is found, and the timing drift of the symbols after it."""
+"""What four periods of a preamble show: the fine offset and delay, the noise and the channel.
+
+It holds for errors up to a quarter of a subcarrier and a twelfth of a period.
+"""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.fft import phasor
-from ..dsp.magnitudes import energies, squared
-from ..ofdm import Timing
+from ..detection.noise import median
+from ..dsp.kernels import plain, power, step, turn, turns_of
+from ..dsp.matrices import multiply_row, widened
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link
+from .analyser import COLUMNS, MARGIN
+from .preamble import preamble_word
+from .scanner import FRAMES
+from .shares import best_of, vertex
 
-_TINY = np.float32(1e-30)
-_COMB_DELAYS = 48
-_MAX_CLOCK_ERROR = 100e-6
-# Drift is corrected only if that gains this many times the noise power. Fitted to noise alone,
-# it would raise the DTX-to-ACK rate.
-_DRIFT_GAIN = 12.0
-
-
-@dataclass(frozen=True)
-class Estimate:
-    channel: np.ndarray  # (antenna, RB), once the delay is taken out
-    offset: float  # the remaining frequency offset, in subcarriers
-    delay: float  # the remaining delay, in periods
-    noise: float  # per subcarrier
-    snr: float
-    share: float  # of an RB's energy that the preamble explains, on average
-    purity: float  # the same, but of the energy that repeats
+_TINY = 1e-30
+_COMB_DELAYS = 46  # in one period of the comb
+_LOUD = 3.0  # an RB with this many times the usual noise holds interference
 
 
-def _peaks(values: np.ndarray, indices: np.ndarray) -> np.ndarray:
-    """The position of each row's maximum, refined by a parabola."""
-    positions = []
-    for row, index in zip(values, indices.tolist(), strict=True):
-        if 0 < index < len(row) - 1:
-            before, top, after = row[index - 1 : index + 2].tolist()
-            index += 0.5 * (before - after) / min(before - 2 * top + after, -1e-30)
-        positions.append(index)
-    return np.array(positions, float)
+class Estimator(NamedTuple):
+    unspread: np.ndarray  # (RB, 12): the preamble's conjugate
+    firsts: np.ndarray  # (RB,): each one's first subcarrier
+    comb: np.ndarray  # (RB, delay): one period of the comb, and a neighbour on each side
+    comb_step: float  # in periods
+    # The results:
+    wide: np.ndarray  # (RB, antenna, column): the mean period
+    mean: np.ndarray  # (RB, antenna, 12): the same, less the preamble and the delay
+    channel: np.ndarray  # (antenna, RB)
+    energies: np.ndarray  # (RB,): of `mean`
+    noises: np.ndarray  # (RB,): per subcarrier, summed over the antennas
+    row: np.ndarray  # to work in, as are the rest
+    spectrum: np.ndarray
+    powers: np.ndarray
 
 
-def _turn(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """(burst,): by how many turns (burst, antenna, RB) `second` leads `first`."""
-    product = (first.conj() * second).sum(axis=(1, 2))
-    return np.arctan2(product.imag, product.real, dtype=float) / (2 * np.pi)
+def estimator_of(link: Link, antennas: int) -> Estimator:
+    subcarriers, rbs = link.grid.subcarriers(link.interlace), link.rb_count
+    comb_step = 1 / (link.grid.step * _COMB_DELAYS)
+    delays = (np.arange(_COMB_DELAYS + 2) - _COMB_DELAYS / 2 - 1) * comb_step
+    comb = widened(np.exp(2j * np.pi * np.outer(subcarriers.mean(axis=1), delays)))
+    return Estimator(
+        plain(preamble_word(link, link.interlace).conj()),
+        plain(subcarriers[:, 0], np.int64),
+        comb,
+        comb_step,
+        np.zeros((rbs, antennas, COLUMNS), np.complex64),
+        np.zeros((rbs, antennas, RB_SUBCARRIERS), np.complex64),
+        np.zeros((antennas, rbs), np.complex64),
+        np.zeros(rbs),
+        np.zeros(rbs),
+        np.zeros(rbs, np.complex64),
+        np.zeros(comb.shape[1], np.complex64),
+        np.zeros(comb.shape[1], np.float32),
+    )
 
 
-def rb_weights(periods: np.ndarray) -> np.ndarray:
-    """(..., 1, RB): what gives each RB of (..., antenna, RB, 12) unit energy.
+@step
+def correlate(estimator: Estimator, period: np.ndarray, out: np.ndarray) -> None:
+    """out (antenna, RB) with the preamble. Each RB has unit energy, so a tone spoils only one."""
+    for rb in range(period.shape[1]):
+        energy = _TINY
+        for antenna in range(len(period)):
+            row, total = period[antenna, rb, MARGIN:], np.complex64(0)
+            for k in range(RB_SUBCARRIERS):
+                total += row[k] * estimator.unspread[rb, k]
+                energy += power(row[k])
+            out[antenna, rb] = total
+        for antenna in range(len(period)):
+            out[antenna, rb] *= np.float32(1 / math.sqrt(energy))
 
-    With equal weights, a tone or a narrow interferer spoils only the RB that it falls in.
+
+@step
+def remaining_offset(correlations: np.ndarray) -> float:
+    """In subcarriers: half the turn from the first two of (period, antenna, RB) to the last two."""
+    z, total = correlations, complex(0, 0)
+    for a in range(z.shape[1]):
+        for rb in range(z.shape[2]):
+            total += (z[2, a, rb] + z[3, a, rb]) * (z[0, a, rb] + z[1, a, rb]).conjugate()
+    return turns_of(total) / 2
+
+
+@step
+def average(estimator: Estimator, periods: np.ndarray, offset: float) -> tuple[float, float]:
+    """Adds (period, antenna, RB, column) in phase. Returns the noise per subcarrier, and the SNR.
+
+    Noise is what does not repeat. A gain per RB and period is left free, or clock error and phase
+    noise would count as noise.
     """
-    return 1 / np.sqrt(energies(periods).sum(axis=-2, keepdims=True) + _TINY)
+    rbs, antennas, _ = estimator.wide.shape
+    one, two = np.complex64(turn(-offset)), np.complex64(turn(-2 * offset))
+    for rb in range(rbs):
+        energy = left = 0.0
+        for a in range(antennas):
+            p, wide = periods[:, a, rb], estimator.wide[rb, a]
+            for k in range(COLUMNS):
+                total = p[0, k] + one * p[1, k] + two * (p[2, k] + one * p[3, k])
+                wide[k] = total * np.float32(1 / FRAMES)
+            own = _TINY
+            for k in range(RB_SUBCARRIERS):
+                estimator.mean[rb, a, k] = wide[MARGIN + k] * estimator.unspread[rb, k]
+                own += power(np.complex128(wide[MARGIN + k]))
+            for n in range(FRAMES):
+                along = complex(0, 0)
+                for k in range(MARGIN, MARGIN + RB_SUBCARRIERS):
+                    along += np.complex128(p[n, k]) * wide[k].conjugate()
+                    left += power(np.complex128(p[n, k]))
+                left -= power(along) / own
+            energy += own
+        estimator.energies[rb] = energy
+        estimator.noises[rb] = max(left, 1e-7 * energy) / ((FRAMES - 1) * (RB_SUBCARRIERS - 1))
+
+    limit, count, noise, energy = _LOUD * median(estimator.noises), 0, 0.0, 0.0
+    for rb in range(rbs):
+        if estimator.noises[rb] <= limit:
+            count += 1
+            noise += estimator.noises[rb]
+            energy += estimator.energies[rb]
+    return noise / (count * antennas), max(energy / (RB_SUBCARRIERS * noise) - 1 / FRAMES, 1e-3)
 
 
-class Estimator:
-    """Holds for errors up to a quarter of a subcarrier and a twelfth of a period."""
+@step
+def remaining_delay(estimator: Estimator, snr: float) -> float:
+    """In periods. The tilt across each RB gives the mean delay.
 
-    def __init__(self, link: Link) -> None:
-        self._subcarriers = link.grid.subcarriers(link.interlace)
-        self._step = 1 / (link.grid.step * _COMB_DELAYS)
-        # One period of the comb, and a neighbour on each side for the parabola.
-        delays = (np.arange(_COMB_DELAYS + 2) - _COMB_DELAYS / 2 - 1) * self._step
-        self._first = float(delays[0])
-        self._comb = phasor(np.outer(self._subcarriers.mean(axis=1), delays))
-        self._halves = np.repeat(np.eye(2, dtype=np.complex64), RB_SUBCARRIERS // 2, axis=0)
-
-    def estimate(self, periods: np.ndarray) -> Iterator[Estimate]:
-        """From four consecutive periods (burst, 4, antenna, RB, 12), less the preamble."""
-        count, _, antennas, rbs, _ = periods.shape
-        totals = energies(periods).sum(axis=2)
-        weights = 1 / np.sqrt(totals.max(axis=1, keepdims=True) + _TINY)
-        sums = periods.sum(axis=4).reshape(count, 2, 2, antennas, rbs).sum(axis=2)
-        offset = _turn(sums[:, 0] * weights, sums[:, 1] * weights) / 2
-        turns = phasor(offset[:, None, None] * np.arange(0, -4, -1)) / np.float32(4)
-        mean = (turns @ periods.reshape(count, 4, -1)).reshape(count, antennas, rbs, -1)
-
-        # Noise is what does not repeat. A gain per RB and period is left free, or clock error and
-        # phase noise would count as noise.
-        energy = energies(mean) + _TINY
-        along = (periods * mean.conj()[:, None]).sum(axis=4) / np.sqrt(energy)[:, None]
-        left = totals.sum(axis=1) - squared(along).sum(axis=(1, 2))
-        energy = energy.sum(axis=1)
-        noises = np.maximum(left, 1e-7 * energy) / (3 * (RB_SUBCARRIERS - 1))  # of all antennas
-        noise, size = noises.sum(axis=1, dtype=float) / (antennas * rbs), mean[0].size
-        snr = np.maximum(energy.sum(axis=1) / (size * noise) - 0.25, 1e-3)
-
-        # The tilt across each RB gives the mean delay. The phases between the RBs give it far more
-        # finely, but only modulo the comb's period, and only if one path dominates.
-        halves = (mean @ self._halves) * weights[..., None]
-        delay = _turn(halves[..., 0], halves[..., 1]) * (-2 / RB_SUBCARRIERS)
-        scatter = 1 / (np.sqrt(2 * size * snr) * (np.pi * RB_SUBCARRIERS))
-        channel = self._channel(mean, delay)
-        share = (squared(channel).sum(axis=1) / energy).sum(axis=1) * (RB_SUBCARRIERS / rbs)
-        comb = squared((channel * weights) @ self._comb).sum(axis=1)
-        shift = self._first + self._step * _peaks(comb, 1 + comb[:, 1:-1].argmax(axis=1))
-        delay += shift * (np.abs(shift) < 3 * scatter + 2 * self._step)
-
-        expected = 1 - (RB_SUBCARRIERS - 1) / (4 * rbs) * (noises / energy).sum(axis=1)
-        numbers = np.array([offset, delay, noise, snr, share, share / np.maximum(expected, 1e-3)])
-        return map(Estimate, self._channel(mean, delay), *numbers.tolist())
-
-    def _channel(self, mean: np.ndarray, delay: np.ndarray) -> np.ndarray:
-        turned = mean * phasor(delay[:, None, None, None] * self._subcarriers)
-        return turned.sum(axis=3) / np.float32(RB_SUBCARRIERS)
-
-
-class Drift:
-    """Finds by how much each symbol is longer than this receiver expects.
-
-    Besides clock error, a sender at another rate rounds its prefix differently, by up to half a
-    sample. The symbols are compared with the preamble's channel, for whichever words fit best.
+    The phases between the RBs give it far more finely, but only modulo the comb's period, and only
+    if one path dominates.
     """
+    rbs, antennas, half = len(estimator.mean), len(estimator.channel), RB_SUBCARRIERS // 2
+    tilt = complex(0, 0)
+    for rb in range(rbs):
+        for a in range(antennas):
+            lower = upper = np.complex64(0)
+            for k in range(half):
+                lower += estimator.mean[rb, a, k]
+                upper += estimator.mean[rb, a, half + k]
+            tilt += upper * lower.conjugate() / estimator.energies[rb]
+    coarse = -turns_of(tilt) / half
+    take_out_delay(estimator, coarse)
 
-    def __init__(self, link: Link) -> None:
-        codebook = link.codebook
-        self._every = codebook.symbols_per_value
-        count = link.burst_symbols * self._every
-        # Where each symbol's body starts, in periods after the preamble.
-        timing = Timing(link)
-        self.bodies = np.array([timing.start(n + 1) / link.fft_size - 1 for n in range(count)])
-        self.starts = np.array([timing.start(n) / link.fft_size for n in range(count + 1)])
-        self._subcarriers = codebook.subcarriers
-        words = codebook.words[:, : 1 if self._every > 1 else None, :, :RB_SUBCARRIERS]
-        self._users = len(words)
-        self._filters = words.reshape(-1, *words.shape[2:]).transpose(1, 2, 0).conj()
-        self._filters = np.ascontiguousarray(self._filters, np.complex64)
+    powers = estimator.powers
+    for n in range(len(powers)):
+        powers[n] = 0
+    for a in range(antennas):
+        for rb in range(rbs):
+            estimator.row[rb] = estimator.channel[a, rb] / math.sqrt(estimator.energies[rb])
+        multiply_row(estimator.row, estimator.comb, estimator.spectrum)
+        for n in range(len(powers)):
+            powers[n] += power(estimator.spectrum[n])
+    top = 1 + best_of(powers[1 : _COMB_DELAYS + 1])
+    place = top + min(max(vertex(powers[top - 1], powers[top], powers[top + 1]), -1.0), 1.0)
+    fine = (place - _COMB_DELAYS / 2 - 1) * estimator.comb_step
+    scatter = 1 / (math.sqrt(2 * estimator.mean.size * snr) * math.pi * RB_SUBCARRIERS)
+    if abs(fine) > 3 * scatter + 2 * estimator.comb_step:
+        return coarse
+    take_out_delay(estimator, fine)
+    return coarse + fine
 
-        span = int(np.ptp(link.grid.offsets())) + 1
-        rounding = abs(link.prefix_samples / link.fft_size - 9 / 128)
-        self._step = 0.12 / (span * count)
-        steps = int(np.ceil((0.5 / span + rounding + _MAX_CLOCK_ERROR) / self._step))
-        self._zero = steps
-        drifts = np.arange(-steps, steps + 1) * self._step
-        lengths = np.arange(1, count + 1, self._every)
-        self._turns = phasor(
-            np.multiply.outer(np.outer(lengths, self._subcarriers.mean(axis=1)), drifts)
-        )
 
-    def correct(self, symbols: np.ndarray, channels: np.ndarray, noises: np.ndarray) -> np.ndarray:
-        """Corrects (burst, symbol, antenna, RB, 12) in place, and returns the drifts in periods."""
-        count, length, _, rbs, _ = symbols.shape
-        norms = np.sqrt(energies(channels.reshape(count, -1)) * RB_SUBCARRIERS * noises) + 1e-30
-        combining = channels.conj() / norms.astype(np.float32)[:, None, None]
-        combined = (symbols[:, :: self._every] * combining[:, None, :, :, None]).sum(axis=2)
-        values = combined.shape[1]
-        words = combined.transpose(2, 1, 0, 3).reshape(rbs, values * count, -1) @ self._filters
-        fits = squared(words.reshape(rbs, values, -1).transpose(1, 2, 0) @ self._turns)
-        scores = fits.reshape(values, count, self._users, -1, fits.shape[2]).max(axis=3)
-        scores = scores.sum(axis=(0, 2))
-        gains = scores.max(axis=1) - scores[:, self._zero]
-        drifts = np.zeros(count)
-        if (moved := gains > _DRIFT_GAIN + 2 * math.sqrt(values * self._users)).any():
-            drifts = moved * (_peaks(scores, scores.argmax(axis=1)) - self._zero) * self._step
-            delays = np.outer(drifts[moved], np.arange(1, length + 1))
-            symbols[moved] *= phasor(np.multiply.outer(delays, self._subcarriers))[:, :, None]
-        return drifts
+@step
+def take_out_delay(estimator: Estimator, delay: float) -> None:
+    """From `mean`, and brings `channel` up to date."""
+    stride = turn(delay)
+    for rb, first in enumerate(estimator.firsts):
+        start = turn(delay * first)
+        for a in range(len(estimator.channel)):
+            row, phase, total = estimator.mean[rb, a], start, complex(0, 0)
+            for k in range(RB_SUBCARRIERS):
+                row[k] *= phase
+                total += row[k]
+                phase *= stride
+            estimator.channel[a, rb] = total / RB_SUBCARRIERS

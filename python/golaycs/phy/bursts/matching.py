@@ -1,89 +1,114 @@
-"""The second stage of acquisition: a matched filter over delay and frequency."""
+"""The second stage of acquisition: a matched filter over delay, on the scanner's own spectra."""
 
-from functools import cache
+import math
+from typing import NamedTuple
 
 import numpy as np
 
+from ..dsp.kernels import plain, step, turn
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link
-from .preamble import PAIRS, preamble_word
+from .preamble import preamble_word
+from .scanner import FRAMES, PHASES, SKIRT, Scanner, frame_size, is_candidate, rb_bins
+from .shares import (
+    DELAYS,
+    add_shares,
+    best_of,
+    delayed_patterns,
+    rb_kinds,
+    share_threshold,
+    vertex,
+)
 
-DELAYS = 32  # per period
-# Per delay and frequency. A candidate has about 1,000 of them and noise gives about 50 candidates
-# a second, so a false burst takes days.
-_FALSE_ALARM = 1e-10
-_RIVAL_REACH = 8  # a preamble further off than this overlaps too little to be mistaken for ours
-_RIVAL_INTERLACES = 4
+_WIDTH = RB_SUBCARRIERS + 2 * SKIRT
+_FRACTIONS = 8  # of a bin
+_PASSED = 1e-6  # of noise, per delay and offset; each costs a dozen FFTs in the next stage
 
 
-@cache
-def _threshold(rb_count: int) -> float:
-    """What the mean share of white noise exceeds that rarely: it is Beta(1, 11) in each RB.
+class Matcher(NamedTuple):
+    reach: int  # in subcarriers
+    ratio: float  # bins per subcarrier
+    threshold: float
+    starts: np.ndarray  # (RB,): the column of its first subcarrier, without any offset
+    kinds: np.ndarray  # (RB,)
+    filters: np.ndarray  # (fraction, kind, bin, delay), of unit norm
+    added: np.ndarray  # (RB, antenna, column): the four frames in phase; to work in, as the rest
+    work: np.ndarray
+    shares: np.ndarray
 
-    More antennas only make it rarer, unless they hear the same interference, so this serves all.
+
+def matcher_of(link: Link, scanner: Scanner, period: float, centre: float, reach: int) -> Matcher:
+    ratio, antennas = frame_size(period) / period, scanner.spectra.shape[1]
+    # A subcarrier between two bins spreads over them as a sinc.
+    places = np.add.outer(np.arange(_FRACTIONS) / _FRACTIONS, np.arange(RB_SUBCARRIERS) * ratio)
+    apart = places[:, None] + SKIRT - 0.5 - np.arange(_WIDTH)[:, None]
+    spread = np.sinc(apart) * np.exp(1j * np.pi * apart)
+    filters = (spread[:, None] @ delayed_patterns(preamble_word(link, link.interlace)[0])).conj()
+    return Matcher(
+        reach,
+        ratio,
+        share_threshold(link.rb_count, antennas, antennas * _WIDTH, _PASSED),
+        rb_bins(link, period, centre, reach)[1],
+        rb_kinds(link),
+        plain(filters / np.linalg.norm(filters, axis=2, keepdims=True)),
+        np.zeros((link.rb_count, antennas, scanner.steady.shape[1]), np.complex64),
+        np.zeros((antennas, DELAYS), np.complex64),
+        np.zeros(DELAYS, np.float32),
+    )
+
+
+@step
+def match(matcher: Matcher, scanner: Scanner, frame: int) -> tuple[bool, float, float]:
+    """Whether a candidate passes, the best one's offset in subcarriers, and its delay in periods.
+
+    The delay counts from the start of any of the four frames.
     """
-    steps = 400
-    masses = -np.diff((1 - np.arange(steps + 1) / steps) ** (RB_SUBCARRIERS - 1))
-    total = np.ones(1)
-    for _ in range(rb_count):
-        total = np.convolve(total, masses)
-    tail = np.cumsum(total[::-1])[::-1]
-    return (int(np.argmax(tail < _FALSE_ALARM)) / rb_count + 0.5) / steps
+    shares, rbs = matcher.shares, len(matcher.starts)
+    middle = 0.0
+    for start in matcher.starts:
+        middle += start / rbs
+    best, best_offset, best_delay = 0.0, 0.0, 0.0
+    for phase in range(PHASES):
+        fraction, is_added = (phase / PHASES + 0.5) % 1 - 0.5, False
+        for whole in range(-matcher.reach, matcher.reach + 1):
+            offset, wanted = whole + fraction, False
+            column = math.floor(middle + offset * matcher.ratio + 0.5)
+            for near in range(column - 1, column + 2):
+                wanted = wanted or is_candidate(scanner, frame, phase, near)
+            if not wanted:
+                continue
+            if not is_added:
+                _add_frames(scanner, frame, fraction, matcher.added)
+                is_added = True
+            _find_shares(matcher, offset)
+            top = best_of(shares)
+            if shares[top] > best:
+                fine = vertex(shares[top - 1], shares[top], shares[(top + 1) % DELAYS])
+                best, best_offset, best_delay = shares[top], offset, (top + fine) / DELAYS
+    return best > matcher.threshold * rbs, best_offset, best_delay
 
 
-class Matcher:
-    """Finds the delay and whole frequency offset at which the preamble explains the most.
-
-    The measure is the share of each RB's energy that it explains, averaged over the RBs, so it
-    assumes neither white noise nor anything about the channel between RBs.
-    """
-
-    def __init__(self, link: Link, reach: int) -> None:
-        self._reach = reach
-        self._margin = reach + _RIVAL_REACH
-        lowest = link.grid.subcarriers(link.interlace)[:, 0] - self._margin
-        self.subcarriers = np.add.outer(lowest, np.arange(RB_SUBCARRIERS + 2 * self._margin))
-        self.threshold = _threshold(link.rb_count)
-        turns = np.outer(np.arange(RB_SUBCARRIERS), np.arange(DELAYS)) / DELAYS
-        delays = np.exp(2j * np.pi * turns) / np.sqrt(RB_SUBCARRIERS)
-        count = link.grid.interlace_count
-        near = range(link.interlace - _RIVAL_INTERLACES, link.interlace + _RIVAL_INTERLACES + 1)
-        own = link.interlace % len(PAIRS)
-        self._filters = [
-            (preamble_word(link, index).conj()[:, :, None] * delays).astype(np.complex64)
-            for index in [own, *sorted({i % count % len(PAIRS) for i in near} - {own})]
-        ]
-
-    def search(self, period: np.ndarray) -> tuple[float, int, float]:
-        """(share, offset in subcarriers, delay in periods) in (antenna, RB, subcarrier)."""
-        shares = _shares(self._windows(period, -self._reach, self._reach), self._filters[0])
-        offset, delay = divmod(int(shares.argmax()), DELAYS)
-        return float(shares[offset, delay]), offset - self._reach, delay / DELAYS
-
-    def rival(self, period: np.ndarray, offset: int) -> float:
-        """The largest share that another interlace's preamble explains near this offset."""
-        windows = self._windows(period, offset - _RIVAL_REACH, offset + _RIVAL_REACH)
-        return max((float(_shares(windows, f).max()) for f in self._filters[1:]), default=0.0)
-
-    def at(self, period: np.ndarray, offset: int) -> np.ndarray:
-        """(antenna, RB, 12): the subcarriers at this offset."""
-        return period[..., self._margin + offset :][..., :RB_SUBCARRIERS]
-
-    def _windows(self, period: np.ndarray, lowest: int, highest: int) -> np.ndarray:
-        """(RB, antenna, offset, 12), with unit energy in each RB at each offset."""
-        starts = np.arange(lowest, highest + 1) + self._margin
-        windows = period.swapaxes(0, 1).take(
-            np.add.outer(starts, np.arange(RB_SUBCARRIERS)), axis=2
-        )
-        parts = windows.view(np.float32)
-        energy = np.einsum("raon,raon->ro", parts, parts)
-        parts *= (1 / np.sqrt(energy + np.float32(1e-30)))[:, None, :, None]
-        return windows
+@step
+def _add_frames(scanner: Scanner, frame: int, fraction: float, out: np.ndarray) -> None:
+    rbs, antennas, columns = out.shape
+    total, spectra = scanner.products.reshape(-1), scanner.spectra
+    one, two = np.complex64(turn(fraction)), np.complex64(turn(2 * fraction))
+    for antenna in range(antennas):
+        a, b = spectra[frame % FRAMES, antenna], spectra[(frame - 1) % FRAMES, antenna]
+        c, d = spectra[(frame - 2) % FRAMES, antenna], spectra[(frame - 3) % FRAMES, antenna]
+        for k in range(len(total)):
+            total[k] = a[k] + one * b[k] + two * (c[k] + one * d[k])
+        for rb in range(rbs):
+            for k in range(columns):
+                out[rb, antenna, k] = scanner.products[rb, k]
 
 
-def _shares(windows: np.ndarray, filters: np.ndarray) -> np.ndarray:
-    """(offset, delay)."""
-    rbs, antennas, offsets, _ = windows.shape
-    parts = (windows.reshape(rbs, -1, RB_SUBCARRIERS) @ filters).view(np.float32)
-    squares = np.square(parts, out=parts).reshape(rbs * antennas, offsets, -1).sum(axis=0)
-    return (squares[:, ::2] + squares[:, 1::2]) / rbs
+@step
+def _find_shares(matcher: Matcher, offset: float) -> None:
+    for delay in range(DELAYS):
+        matcher.shares[delay] = 0
+    for rb, start in enumerate(matcher.starts):
+        steps = math.floor((start + offset * matcher.ratio + 0.5) * _FRACTIONS + 0.5)
+        column, fraction = divmod(steps, _FRACTIONS)
+        filters = matcher.filters[fraction, matcher.kinds[rb]]
+        add_shares(matcher.added[rb], column - SKIRT, filters, matcher.work, matcher.shares)

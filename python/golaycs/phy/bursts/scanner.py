@@ -1,153 +1,220 @@
-"""The first stage of acquisition: where might a preamble be?
+"""The first stage of acquisition: at which frequency might a preamble be?
 
-The preamble repeats with the FFT's period, so in consecutive FFT frames each of its subcarriers
-turns by the same angle, whatever the channel and the timing. Summing that product over the
-interlace's comb alone keeps the 12 dB that a plain delay-and-correlate detector gives away. Each
-RB of each pair of frames has equal weight, so neither the level nor a narrow or short interferer
-matters.
+The preamble repeats with the FFT's period, so from frame to frame each of its subcarriers turns by
+the same angle φ, whatever the channel and the timing. Adding four frames in phase gains the energy
+
+    |Σ Y_t·exp(-iφt)|² - Σ |Y_t|² = 2·Re Σ_lag exp(-iφ·lag)·Σ_t Y_t·conj(Y_{t-lag}),
+
+so three lag products serve every φ. They are summed over the interlace's comb alone. Each frame is
+levelled first, so that neither the gain nor a narrow or short interferer matters.
 """
 
-import cmath
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.fft import Fft, fast_size, is_fast
-from ..dsp.magnitudes import squared
+from ..dsp.fft import aligned_zeros, fast_size, is_fast, plan
+from ..dsp.kernels import plain, power, scale, step, transform
+from ..dsp.matrices import multiply, multiply_row
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link
 from .history import History
 
 FRAMES = 4  # in a candidate; the preamble lasts 4.28
-# Noise passes e^-8 of the frames per independent frequency: a few dozen candidates a second.
-_THRESHOLD = 8.0
-_MIN_SHARE = 0.1  # of the sum, in its first pair of frames and in its last
-_BIN_STEP = 2
-_STEADY_FRAMES = 6  # what passes for longer than this is no preamble
+PHASES = 8  # values of φ
+SKIRT = 1  # bins on each side of an RB that a fractional offset reaches
+
+_LAGS = FRAMES - 1
+_DEVIATIONS = 2.75  # noise passes in about one frame of ten, each of which costs a matched filter
+_GROUP = 4  # bins that share a gain; it levels them with the groups on both sides
+_STEADY_RATE = 1 / 48  # per frame
+_STEADY_DELAY = 5  # frames, after which a preamble would have been found
 
 
-@dataclass(frozen=True)
-class Candidate:
-    start: int  # the first of its frames
-    fraction: float  # the likeliest frequency offset, modulo one subcarrier
-    run: int  # how many of the frames just before it started a candidate too
-    sums: np.ndarray  # (frequency,): the products summed over the comb
-    power: np.ndarray  # their squares, or 0 where they did not pass
+class Scanner(NamedTuple):
+    """It works in a fixed grid of frames, so that cuts in the stream do not matter."""
+
+    plan: int
+    size: int  # of its FFT, which may leave out the end of a frame
+    box: int  # the bins that an RB covers
+    threshold: float
+    firsts: np.ndarray  # (RB,): the bin of each RB's first column
+    twists: np.ndarray  # (RB,): what undoes the turn of a frame without any offset
+    turned: np.ndarray  # (RB,): their product so far
+    spectra: np.ndarray  # (frame, antenna, RB x column): a ring, levelled and untwisted
+    lags: np.ndarray  # (frame, lag, column): a ring of the products, summed over the RBs
+    steady: np.ndarray  # (lag, column): their lasting part, such as a tone's
+    scores: np.ndarray  # (φ, first column): the energy gained in an RB that starts there
+    turns: np.ndarray  # (φ, lag x real and imaginary)
+    ones: np.ndarray  # (RB,)
+    row: np.ndarray  # to work in, as are the rest
+    products: np.ndarray
+    energies: np.ndarray
+    sums: np.ndarray
 
 
-class Scanner:
-    """Proposes candidates, in a fixed grid of frames so that cuts in the stream do not matter."""
+def frame_size(period: float) -> int:
+    """The longest fast FFT within a period, or a faster one that is nearly as long."""
+    hop = round(period)
+    size = next(n for n in range(hop, 0, -1) if is_fast(n))
+    if size < hop and fast_size(int(0.95 * period)) <= hop:
+        return fast_size(int(0.95 * period))
+    return size
 
-    def __init__(self, link: Link, period: float, antennas: int, reach: int) -> None:
-        self.hop = round(period)
-        size = next(n for n in range(self.hop, 0, -1) if is_fast(n))
-        if size < self.hop and fast_size(int(0.95 * period)) <= self.hop:
-            size = fast_size(int(0.95 * period))  # the frame is cut short anyway
-        self._fft = Fft(size, tuned=True)
-        scale = size / period
-        subcarriers = link.grid.subcarriers(link.interlace)
-        width = round(RB_SUBCARRIERS * scale)
-        lows = np.arange(0, round(2 * reach * scale) + 1, _BIN_STEP)
-        columns = np.arange(lows[-1] + width)
-        self._bins = np.add.outer(np.rint((subcarriers[:, 0] - reach) * scale), columns)
-        self._bins = self._bins.astype(int).ravel() % size
-        boxes = ((columns[:, None] >= lows) & (columns[:, None] < lows + width)).astype(np.float32)
-        self._power_boxes = np.repeat(boxes, 2, axis=0)  # on interleaved real and imaginary parts
-        self._product_boxes = np.kron(boxes, np.eye(2, dtype=np.float32))
-        # Undoes the turn that a hop unequal to the period adds, and scales noise to unit power.
-        turns = subcarriers.mean(axis=1) * (self.hop - period) / period
-        gain = np.sqrt(width * antennas / (link.rb_count * (FRAMES - 1)))
-        self._weights = (gain * np.exp(-2j * np.pi * turns)).astype(np.complex64)
-        self._spectrum = np.zeros((antennas, 1, len(self._bins)), np.complex64)
-        self._pairs = np.zeros((FRAMES - 2, len(lows)), np.complex64)
-        self._next = self._last = self._run = 0
-        self._steady = np.zeros(len(lows), np.complex64)
-        self._run_start = self._run_end = -1
 
-    def scan(self, history: History) -> list[Candidate]:
-        """The candidates that end in frames not seen before."""
-        count = history.end // self.hop - self._next
-        if count <= 0:
-            return []
-        frames = history.view(self._next * self.hop, count * self.hop)
-        pairs = np.concatenate([self._pairs, self._coherence(frames.reshape(-1, count, self.hop))])
-        self._pairs = pairs[count:]
-        first = self._next - (FRAMES - 1)
-        self._next += count
+def rb_bins(link: Link, period: float, centre: float, reach: int) -> tuple[np.ndarray, np.ndarray]:
+    """(RB,) twice: the bin of each RB's first column, and the column of its first subcarrier."""
+    ratio = frame_size(period) / period
+    starts = (link.grid.subcarriers(link.interlace)[:, 0] + centre) * ratio
+    firsts = np.floor(starts - (reach + 0.5) * ratio).astype(np.int64) - SKIRT
+    return firsts, starts - firsts
 
-        sums = pairs[:-2] + pairs[1:-1] + pairs[2:]
-        power = squared(sums)
-        rows = np.flatnonzero(power.max(axis=1) > _THRESHOLD)
-        if not len(rows):
-            return []
-        sums, power = sums[rows], power[rows]
-        ends = np.minimum((pairs[rows] * sums.conj()).real, (pairs[rows + 2] * sums.conj()).real)
-        power *= (ends > _MIN_SHARE * power) & (power > _THRESHOLD)
-        candidates = []
-        for row, its_sums, its_power, best in zip(
-            rows.tolist(), sums, power, power.argmax(axis=1).tolist(), strict=True
-        ):
-            if its_power[best]:
-                frame, fraction = first + row, cmath.phase(its_sums[best]) / (2 * math.pi)
-                self._run = self._run + 1 if frame == self._last + 1 else 0
-                self._last = frame
-                candidates.append(
-                    Candidate(frame * self.hop, fraction, self._run, its_sums, its_power)
-                )
-        return candidates
 
-    def other_fractions(self, candidate: Candidate) -> Iterator[float]:
-        """Frequency offsets to try if the likeliest fails, as where neighbours send too."""
-        turns, power = np.angle(candidate.sums) / (2 * np.pi), candidate.power
-        best = int(power.argmax())
-        for _ in range(2):
-            power = power * (np.abs((turns - turns[best] + 0.5) % 1 - 0.5) > 0.08)
-            power[max(0, best - 3) : best + 4] = 0
-            best = int(power.argmax())
-            if not power[best]:
-                return
-            yield float(turns[best])
+def scanner_of(link: Link, period: float, antennas: int, centre: float, reach: int) -> Scanner:
+    """For offsets within `reach` and a half of `centre`, in subcarriers."""
+    size, hop, rbs = frame_size(period), round(period), link.rb_count
+    box = round(RB_SUBCARRIERS * size / period)
+    columns = math.ceil((2 * reach + 1) * size / period) + RB_SUBCARRIERS + 2 * SKIRT + 2
+    columns += -columns % 12
+    starts = link.grid.subcarriers(link.interlace)[:, 0] + centre
+    twists = starts * hop / period + (RB_SUBCARRIERS - 1) / 2 * (hop / period - 1)
+    angles = 2 * np.pi * np.outer(np.arange(PHASES), np.arange(1, FRAMES)) / PHASES
+    pairs, width = FRAMES * _LAGS // 2, columns - box + -(columns - box) % 24
+    return Scanner(
+        plan(size, False, True),
+        size,
+        box,
+        _DEVIATIONS * math.sqrt(pairs * rbs * box / (2 * antennas)),
+        plain(rb_bins(link, period, centre, reach)[0] % size, np.int64),
+        np.exp(-2j * np.pi * twists),
+        np.ones(rbs, complex),
+        np.zeros((FRAMES, antennas, rbs * columns), np.complex64),
+        np.zeros((_STEADY_DELAY + 1, _LAGS, columns), np.complex64),
+        np.zeros((_LAGS, columns), np.complex64),
+        np.zeros((PHASES, width), np.float32),
+        plain(np.stack([np.cos(angles), np.sin(angles)], axis=2).reshape(PHASES, -1), np.float32),
+        np.ones(rbs, np.complex64),
+        aligned_zeros((size + columns,)),
+        np.zeros((rbs, columns), np.complex64),
+        np.zeros((2, rbs * columns + 2), np.float32),
+        np.zeros((2 * _LAGS, width), np.float32),
+    )
 
-    def _coherence(self, frames: np.ndarray) -> np.ndarray:
-        """(frame, frequency): how each of (antenna, frame, sample) repeats the one before."""
-        antennas, count, _ = frames.shape
-        fft, rbs = self._fft, len(self._weights)
-        spectra = np.empty((antennas, count + 1, len(self._bins)), np.complex64)
-        spectra[:, :1] = self._spectrum
-        for antenna in range(antennas):
-            for start in range(0, count, fft.rows):
-                part = frames[antenna, start : start + fft.rows, : fft.size]
-                fft.transform(part, fft.output[: len(part)])
-                out = spectra[antenna, start + 1 : start + 1 + len(part)]
-                fft.output[: len(part)].take(self._bins, axis=1, out=out, mode="clip")
-        self._spectrum = spectra[:, -1:].copy()
 
-        squares = np.square(spectra[0].view(np.float32))
-        products = spectra[0, 1:] * spectra[0, :-1].conj()
-        for more in spectra[1:]:
-            squares += np.square(more.view(np.float32))
-            products += more[1:] * more[:-1].conj()
-        power = squares.reshape((count + 1) * rbs, -1) @ self._power_boxes
-        inverse = (1 / np.sqrt(power + np.float32(1e-30))).reshape(count + 1, rbs, -1)
-        sums = products.view(np.float32).reshape(count * rbs, -1) @ self._product_boxes
-        sums = sums.view(np.complex64).reshape(count, rbs, -1)
-        sums *= inverse[1:] * inverse[:-1]
-        return self._weights @ sums
+@step
+def scan(scanner: Scanner, history: History, frame: int, age: int) -> bool:
+    """Whether any score passes, in the four frames up to this one. `age` came just before it."""
+    spectra = scanner.spectra[frame % FRAMES]
+    for antenna in range(len(spectra)):
+        samples = history.frames[antenna, frame % history.frames.shape[1]]
+        transform(scanner.plan, samples, scanner.row)
+        _take_comb(scanner, spectra[antenna])
+    _level(scanner, spectra)
+    _multiply_lags(scanner, frame)
+    if age >= _STEADY_DELAY + _LAGS:
+        old, steady = scanner.lags[(frame + 1) % len(scanner.lags)].reshape(-1), scanner.steady
+        flat = steady.reshape(-1)
+        for k in range(len(flat)):
+            flat[k] += (old[k] - flat[k]) * np.float32(_STEADY_RATE)
+    if age < _LAGS:
+        return False
+    _sum_boxes(scanner, frame)
+    multiply(scanner.turns, scanner.sums, scanner.scores)
+    scores, passed, threshold = scanner.scores.reshape(-1), 0, np.float32(scanner.threshold)
+    for k in range(len(scores)):
+        passed += scores[k] > threshold
+    return passed > 0
 
-    def is_steady(self, candidate: Candidate) -> bool:
-        """Whether this is more of a lasting tone, which would else cost time in every frame.
 
-        Call it in order, for the candidates that no burst has explained.
-        """
-        frame, sums = candidate.start // self.hop, candidate.sums
-        if frame > self._run_end + 2:
-            self._run_start = frame
-        self._run_end = frame
-        if frame - self._run_start < _STEADY_FRAMES:
-            self._steady = sums
-            return False
-        change = sums - self._steady
-        self._steady = self._steady + change / 8
-        return bool(np.abs(change).max() ** 2 < _THRESHOLD)
+@step
+def _take_comb(scanner: Scanner, out: np.ndarray) -> None:
+    row, columns = scanner.row, scanner.steady.shape[1]
+    beyond = row[scanner.size :]
+    for k in range(columns):
+        beyond[k] = row[k]
+    for rb, first in enumerate(scanner.firsts):
+        source, target, factor = row[first:], out[rb * columns :], np.complex64(scanner.turned[rb])
+        for k in range(columns):
+            target[k] = source[k] * factor
+
+
+@step
+def _level(scanner: Scanner, spectra: np.ndarray) -> None:
+    """Scales `spectra` (antenna, bin) to a mean energy of 1 in a bin, over all the antennas."""
+    count = spectra.shape[1]
+    energies, groups = scanner.energies[0], scanner.energies[1]
+    for k in range(count):
+        energies[k] = 0
+    for antenna in range(len(spectra)):
+        row = spectra[antenna]
+        for k in range(count):
+            energies[k] += power(row[k])
+    inner = groups[1:]
+    for g in range(count // _GROUP):
+        inner[g] = energies[4 * g] + energies[4 * g + 1] + energies[4 * g + 2] + energies[4 * g + 3]
+    groups[0], inner[count // _GROUP] = inner[0], inner[count // _GROUP - 1]
+    for g in range(count // _GROUP):
+        around = groups[g] + groups[g + 1] + groups[g + 2] + np.float32(1e-30)
+        energies[g] = np.sqrt(np.float32(3 * _GROUP) / around)
+    for antenna in range(len(spectra)):
+        parts = spectra[antenna].view(np.float32)
+        for g in range(count // _GROUP):
+            gain = energies[g]
+            for k in range(2 * _GROUP):
+                parts[2 * _GROUP * g + k] *= gain
+    for rb in range(len(scanner.turned)):
+        turned = scanner.turned[rb] * scanner.twists[rb]
+        scanner.turned[rb] = turned * (1.5 - 0.5 * power(turned))  # which keeps its magnitude 1
+
+
+@step
+def _multiply_lags(scanner: Scanner, frame: int) -> None:
+    new, products = scanner.spectra[frame % FRAMES], scanner.products.reshape(-1)
+    for lag in range(_LAGS):
+        old = scanner.spectra[(frame - lag - 1) % FRAMES]
+        scale(products, 0.0, products)
+        for antenna in range(len(new)):
+            a, b = new[antenna], old[antenna]
+            for k in range(len(products)):
+                products[k] += a[k] * b[k].conjugate()
+        multiply_row(scanner.ones, scanner.products, scanner.lags[frame % len(scanner.lags), lag])
+
+
+@step
+def _sum_boxes(scanner: Scanner, frame: int) -> None:
+    """`sums`: each lag's products over the four frames and an RB's width, less the steady part."""
+    total, columns = scanner.products[0], scanner.steady.shape[1]
+    for lag in range(_LAGS):
+        scale(scanner.steady[lag], lag - _LAGS, total)
+        for back in range(_LAGS - lag):
+            products = scanner.lags[(frame - back) % len(scanner.lags), lag]
+            for k in range(columns):
+                total[k] += products[k]
+        running, ahead = np.complex64(0), total[scanner.box :]
+        for k in range(scanner.box):
+            running += total[k]
+        for k in range(columns - scanner.box):
+            scanner.sums[2 * lag, k], scanner.sums[2 * lag + 1, k] = running.real, running.imag
+            running += ahead[k] - total[k]
+
+
+@step
+def is_candidate(scanner: Scanner, frame: int, phase: int, column: int) -> bool:
+    """Whether a score passes, is the best of its neighbours in φ, and is not still rising."""
+    scores = scanner.scores
+    if not 0 <= column < scores.shape[1] or scores[phase, column] <= scanner.threshold:
+        return False
+    if scores[phase, column] < max(scores[phase - 1, column], scores[(phase + 1) % PHASES, column]):
+        return False
+    newest = _pair_score(scanner, frame, phase, column)
+    oldest = _pair_score(scanner, frame - 2, phase, column)
+    return oldest > min(0.7 * newest, newest - scanner.threshold)
+
+
+@step
+def _pair_score(scanner: Scanner, frame: int, phase: int, column: int) -> float:
+    products, total = scanner.lags[frame % len(scanner.lags), 0], complex(0, 0)
+    for k in range(column, column + scanner.box):
+        total += products[k] - scanner.steady[0, k]
+    return total.real * scanner.turns[phase, 0] + total.imag * scanner.turns[phase, 1]

@@ -138,6 +138,14 @@ class Fft:
         target[:] = self.run(len(source))
 
 
+def chirp_kernel(inputs: int, outputs: int, period: float, size: int) -> tuple[Any, Any]:
+    """The chirp of `ChirpDft`, and the spectrum by which an FFT of this size convolves with it."""
+    chirp = np.exp(-1j * np.pi * np.arange(max(inputs, outputs)) ** 2 / period)
+    kernel, lags = np.zeros(size, complex), np.arange(1 - inputs, outputs)
+    kernel[lags] = chirp[np.abs(lags)]
+    return chirp, np.fft.fft(kernel.conj()) / size
+
+
 class ChirpDft:
     """y[m] = Σ x[n]·exp(-2πi·n·m/period) for any real period, by Bluestein's method.
 
@@ -149,10 +157,8 @@ class ChirpDft:
         size = fast_size(inputs + outputs - 1)
         self._outputs = outputs
         self._forward, self._backward = Fft(size), Fft(size, inverse=True)
-        self.chirp = np.exp(-1j * np.pi * np.arange(max(inputs, outputs)) ** 2 / period)
-        kernel = np.zeros(size, complex)
-        kernel[np.arange(1 - inputs, outputs)] = self.chirp[np.abs(np.arange(1 - inputs, outputs))]
-        self._kernel = (np.fft.fft(kernel.conj()) / size).astype(np.complex64)
+        self.chirp, kernel = chirp_kernel(inputs, outputs, period, size)
+        self._kernel = kernel.astype(np.complex64)
         self.rows = self._forward.rows
         self.input = self._forward.input[:, :inputs]
 

@@ -8,6 +8,7 @@ kernel therefore calls it once when it is made, so that nothing is compiled whil
 import contextlib
 import ctypes
 import functools
+import math
 import os
 import sys
 import threading
@@ -85,6 +86,15 @@ def kernel(function: Function) -> Function:
     return cast(Function, functools.update_wrapper(_Lazy(make), function))
 
 
+def bound(function: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
+    """A kernel's machine code, for arguments of exactly these types, which it does not check.
+
+    Finding the types of many arrays would take longer than a short call itself.
+    """
+    dispatcher = cast(_Lazy, function)._compiled()
+    return dispatcher.compile(tuple(map(_numba().typeof, arguments)))
+
+
 def step(function: Function) -> Function:
     """A function that only kernels and steps call.
 
@@ -115,6 +125,9 @@ def intrinsic(emit: Callable[..., None]) -> Callable[..., None]:
 _execute = _Lazy(
     lambda numba: numba.types.ExternalFunction(_FFT_SYMBOL, numba.void(*[numba.uintp] * 3))
 )
+_copy = _Lazy(
+    lambda numba: numba.types.ExternalFunction("memcpy", numba.uintp(*[numba.uintp] * 3))
+)
 _size_of = _Lazy(lambda numba: numba.types.ExternalFunction(_SIZE_SYMBOL, numba.intp(numba.uintp)))
 
 
@@ -127,6 +140,25 @@ def transform(plan: int, source: Any, target: Any) -> None:
         if source.ctypes.data % 16 or target.ctypes.data % 16:
             raise IndexError("a row is not aligned for its FFT")
     _execute(plan, source.ctypes.data, target.ctypes.data)
+
+
+@step
+def copy_from(address: int, target: Any) -> None:
+    """Fills a contiguous row from memory that no array of ours describes."""
+    _copy(target.ctypes.data, address, target.size * target.itemsize)
+
+
+@step
+def turn(turns: float) -> complex:
+    """exp(2πi·turns)."""
+    angle = 2 * math.pi * (turns - math.floor(turns))
+    return complex(math.cos(angle), math.sin(angle))
+
+
+@step
+def turns_of(value: complex) -> float:
+    """The inverse of `turn`, from -1/2 to 1/2."""
+    return math.atan2(value.imag, value.real) / (2 * math.pi)
 
 
 @step

@@ -47,6 +47,12 @@ class Codebook:
         split = self.words.reshape(*self.words.shape[:3], -1, RB_SUBCARRIERS)
         return split.swapaxes(2, 3).reshape(*self.words.shape[:2], self.symbols_per_value, -1)
 
+    @cached_property
+    def rb_groups(self) -> np.ndarray:
+        """(RB,): 0 or 1. Within a group, each word is the first times one pattern in every RB."""
+        ratios = self.words[0, :32, :, :RB_SUBCARRIERS] * self.words[0, 0, :, :RB_SUBCARRIERS].conj()
+        return (np.abs(ratios - ratios[:, :1]).max(axis=(0, 2)) > 1e-3).astype(np.int64)
+
     def vectors(self, user: int, fft_size: int) -> np.ndarray:
         """(value, OFDM symbol, fft_size) with DC in the middle; a last row of zeros is DTX."""
         table = np.zeros((self.value_count + 1, self.symbols_per_value, fft_size), np.complex64)

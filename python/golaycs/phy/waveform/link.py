@@ -236,6 +236,11 @@ def check_rate(link: Link, rate_hz: object, name: str = "rate_hz") -> float:
     return rate_hz
 
 
+def check_offset(offset_hz: object, rate_hz: float) -> float:
+    """By how much a link's centre lies above that of a stream at this rate."""
+    return real("offset_hz", offset_hz, -rate_hz / 2, rate_hz / 2)
+
+
 def check_link(link: object, family: str | None = None) -> Link:
     """A block's `link` parameter, whose scheme must belong to `family` if that is given."""
     if not isinstance(link, Link):

@@ -1,0 +1,100 @@
+"""The third stage of acquisition: where the preamble ends, which is where its repetition does."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..dsp.kernels import power, step
+from ..waveform.link import Link
+from .analyser import COLUMNS, Analyser, measure, samples_needed
+from .estimation import Estimator, correlate
+from .history import History
+from .scanner import FRAMES
+
+WAITING, LOST = -1, -2  # in place of an advance
+BEFORE = FRAMES + 1  # periods that are measured before the first end that is tried
+
+_MAX_ADVANCE = 4  # periods from that end to the last
+_PART = 4 * (1 + 9 / 128) - FRAMES  # of a fifth period, the preamble fills 0.28
+_PRESENT = 0.4  # of the periods' mean; less, and the preamble was cut short
+
+
+class Aligner(NamedTuple):
+    periods: np.ndarray  # (period, antenna, RB, column)
+    correlations: np.ndarray  # (period, antenna, RB)
+    measured: np.ndarray  # (1,): how many of them so far
+
+
+def aligner_of(link: Link, antennas: int) -> Aligner:
+    shape = BEFORE + _MAX_ADVANCE + 1, antennas, link.rb_count
+    periods = np.zeros((*shape, COLUMNS), np.complex64)
+    return Aligner(periods, np.zeros(shape, np.complex64), np.zeros(1, np.int64))
+
+
+@step
+def measure_up_to(
+    aligner: Aligner,
+    analyser: Analyser,
+    estimator: Estimator,
+    history: History,
+    origin: float,
+    offset: float,
+    count: int,
+) -> bool:
+    """The first `count` periods around `origin`. False if the stream has not come so far."""
+    for n in range(aligner.measured[0], count):
+        time = origin + (n - BEFORE) * analyser.period
+        if samples_needed(analyser, time, 2 * analyser.early) > history.end[0]:
+            return False
+        measure(analyser, history, time, 2 * analyser.early, offset, aligner.periods[n])
+        correlate(estimator, aligner.periods[n], aligner.correlations[n])
+        aligner.measured[0] = n + 1
+    return True
+
+
+@step
+def find_end(
+    aligner: Aligner,
+    analyser: Analyser,
+    estimator: Estimator,
+    history: History,
+    origin: float,
+    offset: float,
+) -> int:
+    """How many periods after `origin` the preamble ends; its last four follow that index.
+
+    It waits for only one period past the answer, which is still within the burst.
+    """
+    for advance in range(_MAX_ADVANCE + 1):
+        count = advance + BEFORE + 1
+        if not measure_up_to(aligner, analyser, estimator, history, origin, offset, count):
+            return WAITING
+        z = aligner.correlations[advance:]
+        if _fit(z) >= _fit(z[1:]):
+            return advance if _is_whole(z[1:]) else LOST
+    return LOST
+
+
+@step
+def _fit(z: np.ndarray) -> float:
+    """The energy of a preamble that ends after the first five of (period, antenna, RB)."""
+    total = 0.0
+    for a in range(z.shape[1]):
+        for rb in range(z.shape[2]):
+            row = z[:, a, rb]
+            total += power(_PART * row[0] + row[1] + row[2] + row[3] + row[4])
+    return total
+
+
+@step
+def _is_whole(z: np.ndarray) -> bool:
+    """Whether the first four periods all hold it, and no overflow or stream's start cut it."""
+    total, least = 0.0, 1e30
+    for n in range(FRAMES):
+        along = complex(0, 0)
+        for a in range(z.shape[1]):
+            for rb in range(z.shape[2]):
+                row = z[:, a, rb]
+                along += row[n] * (row[0] + row[1] + row[2] + row[3]).conjugate()
+        total, least = total + abs(along), min(least, abs(along))
+    return least > _PRESENT * total / FRAMES

@@ -1,0 +1,168 @@
+"""The interlace's subcarriers at any time and frequency offset. The period need not be whole."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..dsp.fft import aligned_zeros, chirp_kernel, fast_size, is_fast, plan
+from ..dsp.kernels import plain, step, transform, turn
+from ..waveform.interlace import RB_SUBCARRIERS
+from ..waveform.link import Link
+from .history import History, locate, mean_of
+
+MARGIN = 8  # subcarriers on each side of an RB that are measured with it
+COLUMNS = RB_SUBCARRIERS + 2 * MARGIN
+_FINE_STEPS = 48  # the mixer is a product of a coarse and a fine phase
+_DC_CLEARANCE = 2.5  # subcarriers; nearer to an RB, DC cannot be told from the signal
+
+
+class Analyser(NamedTuple):
+    """One FFT where the period is a fast size. Otherwise Bluestein's convolution with a chirp."""
+
+    period: float  # in samples
+    early: int  # by how much a symbol's window starts inside its prefix
+    flank: int  # by how much the window reaches beyond a period, on each side
+    forward: int
+    backward: int  # the plans
+    lowest: int  # the subcarrier that the mixer brings to bin 0
+    firsts: np.ndarray  # (RB,): the subcarrier of each RB's first column
+    window: np.ndarray  # (sample,), with the chirp
+    kernel: np.ndarray  # (bin,), or empty
+    unchirp: np.ndarray  # (RB, column)
+    mixer: np.ndarray  # (sample,): the window at the current offset
+    dc: np.ndarray  # (antenna,)
+    rows: np.ndarray  # (2, at least a window), to work in
+    phases: np.ndarray  # (fine step,), to work in
+    size: int  # of the FFT
+
+
+def analyser_of(link: Link, period: float, antennas: int) -> Analyser:
+    # The window starts inside the prefix, which leaves room for early paths and drift. Its flanks,
+    # which add up to 1 a period apart, keep a strong narrow signal out of the far RBs.
+    clear = min(link.prefix_samples / 3, (link.prefix_samples - link.rolloff_samples) / 2)
+    early = int(clear * period / link.fft_size)
+    flank = 2 * early // 3
+    times = np.arange(round(period) + 2 * flank) + 0.5
+
+    def rise(times: np.ndarray) -> np.ndarray:
+        return np.sin(np.pi / 2 * np.clip(times / max(2 * flank, 1e-9), 0, 1)) ** 2
+
+    window = (rise(times) - rise(times - period)).astype(complex)
+    firsts = link.grid.subcarriers(link.interlace)[:, 0] - MARGIN
+    bins = np.add.outer(firsts - firsts[0], np.arange(COLUMNS))
+    size, kernel, unchirp = round(period), np.zeros(0), np.ones(bins.shape)
+    if abs(period - size) > 1e-6 or not is_fast(size):
+        size = fast_size(len(window) + int(bins.max()))
+        chirp, kernel = chirp_kernel(len(window), int(bins.max()) + 1, period, size)
+        window, unchirp = window * chirp[: len(window)], chirp[bins]
+    length = max(size, len(window))
+    return Analyser(
+        float(period),
+        early,
+        flank,
+        plan(size, False, True),
+        plan(size, True) if len(kernel) else 0,
+        int(firsts[0]),
+        plain(firsts, np.int64),
+        plain(window),
+        plain(kernel),
+        plain(unchirp),
+        np.zeros(len(window), np.complex64),
+        np.zeros(antennas, np.complex64),
+        aligned_zeros((2, length + -length % 8)),
+        np.zeros(max(_FINE_STEPS, COLUMNS), np.complex64),
+        size,
+    )
+
+
+@step
+def samples_needed(analyser: Analyser, time: float, early: int) -> int:
+    """The length of stream that `measure` needs."""
+    return math.floor(time + 0.5) - early - analyser.flank + len(analyser.window)
+
+
+@step
+def tune(analyser: Analyser, offset: float) -> None:
+    """To this frequency offset, in subcarriers."""
+    rate = -(offset + analyser.lowest) / analyser.period
+    _ramp(rate, analyser.phases)
+    coarse, stride = complex(1, 0), turn(rate * _FINE_STEPS)
+    for first in range(0, len(analyser.window), _FINE_STEPS):
+        window, out = analyser.window[first : first + _FINE_STEPS], analyser.mixer[first:]
+        factor = np.complex64(coarse)
+        for n in range(len(window)):
+            out[n] = window[n] * analyser.phases[n] * factor
+        coarse *= stride
+
+
+@step
+def _ramp(turns: float, out: np.ndarray) -> None:
+    phase, stride = complex(1, 0), turn(turns)
+    for n in range(len(out)):
+        out[n] = phase
+        phase *= stride
+
+
+@step
+def find_dc(analyser: Analyser, history: History, start: int, count: int, offset: float) -> None:
+    """The DC that `measure` takes out. Within an RB it is left to the detector, as a tone."""
+    clear = True
+    for first in analyser.firsts:
+        centre = first + offset + (COLUMNS - 1) / 2
+        clear &= abs(centre) > (RB_SUBCARRIERS - 1) / 2 + _DC_CLEARANCE
+    for antenna in range(len(analyser.dc)):
+        analyser.dc[antenna] = mean_of(history, antenna, start, count) if clear else 0
+
+
+@step
+def measure(
+    analyser: Analyser, history: History, time: float, early: int, offset: float, out: np.ndarray
+) -> None:
+    """out (antenna, RB, column): the DFT of the period from `time` on, at the tuned `offset`.
+
+    The samples are taken `early`, where the signal repeats, which does not change the result.
+    """
+    start = math.floor(time + 0.5) - early - analyser.flank
+    lateness = (time - start) / analyser.period
+    _ramp(lateness, analyser.phases)
+    for antenna in range(len(out)):
+        _mix(analyser, history, antenna, start)
+        _transform(analyser)
+        spectrum = analyser.rows[1]
+        for rb, first in enumerate(analyser.firsts):
+            phase = np.complex64(turn(lateness * first - offset * start / analyser.period))
+            index = (first - analyser.lowest) % analyser.size
+            for column in range(COLUMNS):
+                factor = phase * analyser.phases[column] * analyser.unchirp[rb, column]
+                out[antenna, rb, column] = spectrum[index] * factor
+                index = 0 if index == analyser.size - 1 else index + 1
+
+
+@step
+def _mix(analyser: Analyser, history: History, antenna: int, start: int) -> None:
+    """The first row is the mixed window, folded or padded to the FFT's size."""
+    row, length, dc, done = analyser.rows[0], len(analyser.mixer), analyser.dc[antenna], 0
+    while done < length:
+        slot, first, count = locate(history, start + done, length - done)
+        samples = history.frames[antenna, slot, first:]
+        mixer, out = analyser.mixer[done:], row[done:]
+        for n in range(count):
+            out[n] = (samples[n] - dc) * mixer[n]
+        done += count
+    beyond, padding = row[analyser.size : length], row[length : analyser.size]
+    for n in range(len(beyond)):
+        row[n] += beyond[n]
+    for n in range(len(padding)):
+        padding[n] = 0
+
+
+@step
+def _transform(analyser: Analyser) -> None:
+    """From the first row to the second."""
+    source, target = analyser.rows[0], analyser.rows[1]
+    transform(analyser.forward, source, target)
+    if len(analyser.kernel):
+        for n in range(len(analyser.kernel)):
+            source[n] = target[n] * analyser.kernel[n]
+        transform(analyser.backward, source, target)

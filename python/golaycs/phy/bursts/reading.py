@@ -1,0 +1,72 @@
+"""From a preamble's end to the burst's symbols."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..dsp.kernels import plain, power, scale, step
+from ..ofdm import DEFAULT_AMPLITUDE, Timing, unit_peak
+from ..waveform.interlace import RB_SUBCARRIERS
+from ..waveform.link import Link
+from .analyser import COLUMNS, MARGIN, Analyser, measure, tune
+from .drift import Drift, correct_drift
+from .history import History
+
+# A symbol this far below the preamble is silent. In a clean recording it would else hold only the
+# traces of its neighbours, which do not look like noise to a detector.
+_SILENCE = 3e-5
+
+
+class Reader(NamedTuple):
+    bodies: np.ndarray  # (symbol,): where each one's body starts, in periods after the preamble
+    length: float  # of them all, in periods
+    rbs: np.ndarray  # (RB,): those of the interlace that the scheme uses
+    gain: float  # which gives a mapper's subcarriers back
+    period: np.ndarray  # (antenna, RB of the interlace, column), to work in
+
+
+def reader_of(link: Link, period: float, antennas: int) -> Reader:
+    timing, count = Timing(link), link.burst_symbols * link.codebook.symbols_per_value
+    ends = timing.ends(0, count) / link.fft_size
+    firsts = link.grid.subcarriers(link.interlace)[:, 0]
+    return Reader(
+        ends - 1,
+        float(ends[-1]),
+        plain(np.flatnonzero(np.isin(firsts, link.codebook.subcarriers)), np.int64),
+        unit_peak(link) / DEFAULT_AMPLITUDE / period,
+        np.zeros((antennas, link.rb_count, COLUMNS), np.complex64),
+    )
+
+
+@step
+def read_symbols(
+    reader: Reader,
+    analyser: Analyser,
+    history: History,
+    drift: Drift,
+    end: float,
+    offset: float,
+    estimate: np.ndarray,
+    symbols: np.ndarray,
+    channel: np.ndarray,
+) -> float:
+    """Fills (symbol, antenna, RB, 12), and `channel` from the `estimate`. Returns the drift."""
+    level = 0.0
+    for a in range(len(channel)):
+        for rb, used in enumerate(reader.rbs):
+            channel[a, rb] = estimate[a, used] * np.float32(reader.gain)
+            level += RB_SUBCARRIERS * power(np.complex128(channel[a, rb]))
+    tune(analyser, offset)
+    for n, body in enumerate(reader.bodies):
+        time = end + body * analyser.period
+        measure(analyser, history, time, analyser.early, offset, reader.period)
+        for a in range(len(channel)):
+            for rb, used in enumerate(reader.rbs):
+                row = reader.period[a, used, MARGIN : MARGIN + RB_SUBCARRIERS]
+                scale(row, reader.gain, symbols[n, a, rb])
+        flat, energy = symbols[n].reshape(-1), 0.0
+        for k in range(len(flat)):
+            energy += power(np.complex128(flat[k]))
+        if energy < _SILENCE * level:
+            scale(flat, 0.0, flat)
+    return correct_drift(drift, symbols, channel)
