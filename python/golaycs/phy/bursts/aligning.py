@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels import power, step
+from ..dsp.kernels import power, step, turn
 from ..waveform.link import Link
 from .analyser import COLUMNS, Analyser, measure, samples_needed
 from .estimation import Estimator, correlate
@@ -16,6 +16,7 @@ BEFORE = FRAMES + 1  # periods that are measured before the first end that is tr
 
 _MAX_ADVANCE = 4  # periods from that end to the last
 _PART = 4 * (1 + 9 / 128) - FRAMES  # of a fifth period, the preamble fills 0.28
+_TURNS, _TURN_STEP = 3, 0.05
 _PRESENT = 0.4  # of the periods' mean; less, and the preamble was cut short
 
 
@@ -77,13 +78,21 @@ def find_end(
 
 @step
 def _fit(z: np.ndarray) -> float:
-    """The energy of a preamble that ends after the first five of (period, antenna, RB)."""
-    total = 0.0
-    for a in range(z.shape[1]):
-        for rb in range(z.shape[2]):
-            row = z[:, a, rb]
-            total += power(_PART * row[0] + row[1] + row[2] + row[3] + row[4])
-    return total
+    """The energy of a preamble that ends after the first five of (period, antenna, RB).
+
+    The offset is still rough, so they are added at the best of a few turns per period.
+    """
+    best = 0.0
+    for n in range(-_TURNS, _TURNS + 1):
+        total, back = 0.0, np.complex64(turn(n * _TURN_STEP))
+        for a in range(z.shape[1]):
+            for rb in range(z.shape[2]):
+                added = np.float32(_PART) * z[0, a, rb]
+                for period in range(1, BEFORE):
+                    added = added * back + z[period, a, rb]
+                total += power(added)
+        best = max(best, total)
+    return best
 
 
 @step

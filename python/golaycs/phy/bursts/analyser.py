@@ -105,14 +105,16 @@ def _ramp(turns: float, out: np.ndarray) -> None:
 
 
 @step
-def find_dc(analyser: Analyser, history: History, start: int, count: int, offset: float) -> None:
-    """The DC that `measure` takes out. Within an RB it is left to the detector, as a tone."""
+def find_dc(analyser: Analyser, history: History, first: int, stop: int, offset: float) -> None:
+    """From these frames, for `measure` to take out. In an RB, it is left to the detector."""
     clear = True
-    for first in analyser.firsts:
-        centre = first + offset + (COLUMNS - 1) / 2
+    for lowest in analyser.firsts:
+        centre = lowest + offset + (COLUMNS - 1) / 2
         clear &= abs(centre) > (RB_SUBCARRIERS - 1) / 2 + _DC_CLEARANCE
     for antenna in range(len(analyser.dc)):
-        analyser.dc[antenna] = mean_of(history, antenna, start, count) if clear else 0
+        analyser.dc[antenna] = 0
+        for frame in range(first, stop if clear else first):
+            analyser.dc[antenna] += mean_of(history, antenna, frame, analyser.phases) / (stop - first)
 
 
 @step

@@ -187,6 +187,6 @@ def _best_rival(confirmer: Confirmer, estimator: Estimator) -> float:
                 shares[delay] = 0
             for rb, kind in enumerate(kinds):
                 filters = confirmer.rivals[rival, kind]
-                add_shares(estimator.wide[rb], first, filters, confirmer.work, shares)
+                add_shares(estimator.wide, rb, first, filters, confirmer.work, shares)
             best = max(best, shares[best_of(shares)] / len(kinds))
     return best

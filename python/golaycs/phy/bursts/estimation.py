@@ -29,8 +29,8 @@ class Estimator(NamedTuple):
     comb: np.ndarray  # (RB, delay): one period of the comb, and a neighbour on each side
     comb_step: float  # in periods
     # The results:
-    wide: np.ndarray  # (RB, antenna, column): the mean period
-    mean: np.ndarray  # (RB, antenna, 12): the same, less the preamble and the delay
+    wide: np.ndarray  # (antenna, RB, column): the mean period
+    mean: np.ndarray  # (RB, antenna, 12): its middle, less the preamble and the delay
     channel: np.ndarray  # (antenna, RB)
     energies: np.ndarray  # (RB,): of `mean`
     noises: np.ndarray  # (RB,): per subcarrier, summed over the antennas
@@ -49,7 +49,7 @@ def estimator_of(link: Link, antennas: int) -> Estimator:
         plain(subcarriers[:, 0], np.int64),
         comb,
         comb_step,
-        np.zeros((rbs, antennas, COLUMNS), np.complex64),
+        np.zeros((antennas, rbs, COLUMNS), np.complex64),
         np.zeros((rbs, antennas, RB_SUBCARRIERS), np.complex64),
         np.zeros((antennas, rbs), np.complex64),
         np.zeros(rbs),
@@ -92,12 +92,12 @@ def average(estimator: Estimator, periods: np.ndarray, offset: float) -> tuple[f
     Noise is what does not repeat. A gain per RB and period is left free, or clock error and phase
     noise would count as noise.
     """
-    rbs, antennas, _ = estimator.wide.shape
+    antennas, rbs, _ = estimator.wide.shape
     one, two = np.complex64(turn(-offset)), np.complex64(turn(-2 * offset))
     for rb in range(rbs):
         energy = left = 0.0
         for a in range(antennas):
-            p, wide = periods[:, a, rb], estimator.wide[rb, a]
+            p, wide = periods[:, a, rb], estimator.wide[a, rb]
             for k in range(COLUMNS):
                 total = p[0, k] + one * p[1, k] + two * (p[2, k] + one * p[3, k])
                 wide[k] = total * np.float32(1 / FRAMES)

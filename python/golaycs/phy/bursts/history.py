@@ -6,9 +6,11 @@ import numpy as np
 
 from ..dsp.fft import aligned_zeros
 from ..dsp.kernels import copy_from, step
+from ..dsp.matrices import multiply_row
 
 # Larger samples would overflow float32 when squared and summed. NaN and infinity have larger bits.
 _LARGEST_BITS = int(np.float32(1e12).view(np.uint32))
+_ROW = 12  # frames are padded with zeros to a multiple of this
 
 
 class History(NamedTuple):
@@ -18,11 +20,13 @@ class History(NamedTuple):
     hop: int
     end: np.ndarray  # (1,): how many samples have come
     swap_iq: bool
+    ones: np.ndarray  # for summing a frame
 
 
 def history_of(antennas: int, hop: int, slots: int, swap_iq: bool) -> History:
-    frames = aligned_zeros((antennas, slots, hop + -hop % 8))
-    return History(frames, hop, np.zeros(1, np.int64), swap_iq)
+    frames = aligned_zeros((antennas, slots, hop + -hop % _ROW))
+    ones = np.ones(frames.shape[2] // _ROW, np.complex64)
+    return History(frames, hop, np.zeros(1, np.int64), swap_iq, ones)
 
 
 @step
@@ -59,13 +63,11 @@ def locate(history: History, start: int, most: int) -> tuple[int, int, int]:
 
 
 @step
-def mean_of(history: History, antenna: int, start: int, count: int) -> complex:
-    real, imaginary, done = np.float32(0), np.float32(0), 0
-    while done < count:
-        slot, first, length = locate(history, start + done, count - done)
-        row = history.frames[antenna, slot, first : first + length]
-        for n in range(length):
-            real += row[n].real
-            imaginary += row[n].imag
-        done += length
-    return complex(real, imaginary) / count
+def mean_of(history: History, antenna: int, frame: int, work: np.ndarray) -> complex:
+    """Of one frame. `work` has room for 12 samples."""
+    rows = history.frames[antenna, frame % history.frames.shape[1]].reshape(-1, _ROW)
+    multiply_row(history.ones, rows, work[:_ROW])
+    total = complex(0, 0)
+    for n in range(_ROW):
+        total += work[n]
+    return total / history.hop

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..dsp.kernels import plain, step, turn
+from ..dsp.matrices import multiply_row
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link
 from .preamble import preamble_word
-from .scanner import FRAMES, PHASES, SKIRT, Scanner, frame_size, is_candidate, rb_bins
+from .scanner import FRAMES, PHASES, SKIRT, Scanner, frame_size, mark_candidates, rb_bins
 from .shares import (
     DELAYS,
     add_shares,
@@ -23,6 +24,7 @@ from .shares import (
 _WIDTH = RB_SUBCARRIERS + 2 * SKIRT
 _FRACTIONS = 8  # of a bin
 _PASSED = 1e-6  # of noise, per delay and offset; each costs a dozen FFTs in the next stage
+_RISING = 0.3  # the newer two frames' share over the older two's, while a preamble is coming in
 
 
 class Matcher(NamedTuple):
@@ -32,7 +34,9 @@ class Matcher(NamedTuple):
     starts: np.ndarray  # (RB,): the column of its first subcarrier, without any offset
     kinds: np.ndarray  # (RB,)
     filters: np.ndarray  # (fraction, kind, bin, delay), of unit norm
-    added: np.ndarray  # (RB, antenna, column): the four frames in phase; to work in, as the rest
+    added: np.ndarray  # (antenna, RB, column): the frames in phase; to work in, as are the rest
+    weights: np.ndarray
+    marks: np.ndarray
     work: np.ndarray
     shares: np.ndarray
 
@@ -51,7 +55,9 @@ def matcher_of(link: Link, scanner: Scanner, period: float, centre: float, reach
         rb_bins(link, period, centre, reach)[1],
         rb_kinds(link),
         plain(filters / np.linalg.norm(filters, axis=2, keepdims=True)),
-        np.zeros((link.rb_count, antennas, scanner.steady.shape[1]), np.complex64),
+        np.zeros((antennas, link.rb_count, scanner.steady.shape[1]), np.complex64),
+        np.zeros(FRAMES, np.complex64),
+        np.zeros(scanner.scores.shape[1] + scanner.box + 12, bool),
         np.zeros((antennas, DELAYS), np.complex64),
         np.zeros(DELAYS, np.float32),
     )
@@ -69,38 +75,36 @@ def match(matcher: Matcher, scanner: Scanner, frame: int) -> tuple[bool, float, 
         middle += start / rbs
     best, best_offset, best_delay = 0.0, 0.0, 0.0
     for phase in range(PHASES):
-        fraction, is_added = (phase / PHASES + 0.5) % 1 - 0.5, False
+        if not mark_candidates(scanner, frame, phase, matcher.marks):
+            continue
+        fraction = (phase / PHASES + 0.5) % 1 - 0.5
+        _add_frames(matcher, scanner.spectra, frame, fraction, 0, FRAMES)
         for whole in range(-matcher.reach, matcher.reach + 1):
-            offset, wanted = whole + fraction, False
-            column = math.floor(middle + offset * matcher.ratio + 0.5)
-            for near in range(column - 1, column + 2):
-                wanted = wanted or is_candidate(scanner, frame, phase, near)
-            if not wanted:
-                continue
-            if not is_added:
-                _add_frames(scanner, frame, fraction, matcher.added)
-                is_added = True
-            _find_shares(matcher, offset)
-            top = best_of(shares)
-            if shares[top] > best:
-                fine = vertex(shares[top - 1], shares[top], shares[(top + 1) % DELAYS])
-                best, best_offset, best_delay = shares[top], offset, (top + fine) / DELAYS
-    return best > matcher.threshold * rbs, best_offset, best_delay
+            offset = whole + fraction
+            if matcher.marks[math.floor(middle + offset * matcher.ratio + 0.5)]:
+                _find_shares(matcher, offset)
+                top = best_of(shares)
+                if shares[top] > best:
+                    fine = vertex(shares[top - 1], shares[top], shares[(top + 1) % DELAYS])
+                    best, best_offset, best_delay = shares[top], offset, top + fine
+    if best < matcher.threshold * rbs:
+        return False, 0.0, 0.0
+    rise, top = 0.0, math.floor(best_delay + 0.5) % DELAYS
+    for back in range(0, FRAMES, 2):
+        _add_frames(matcher, scanner.spectra, frame, best_offset, back, back + 2)
+        _find_shares(matcher, best_offset)
+        rise += (1 - back) * shares[top] / rbs
+    return rise < _RISING, best_offset, best_delay / DELAYS
 
 
 @step
-def _add_frames(scanner: Scanner, frame: int, fraction: float, out: np.ndarray) -> None:
-    rbs, antennas, columns = out.shape
-    total, spectra = scanner.products.reshape(-1), scanner.spectra
-    one, two = np.complex64(turn(fraction)), np.complex64(turn(2 * fraction))
-    for antenna in range(antennas):
-        a, b = spectra[frame % FRAMES, antenna], spectra[(frame - 1) % FRAMES, antenna]
-        c, d = spectra[(frame - 2) % FRAMES, antenna], spectra[(frame - 3) % FRAMES, antenna]
-        for k in range(len(total)):
-            total[k] = a[k] + one * b[k] + two * (c[k] + one * d[k])
-        for rb in range(rbs):
-            for k in range(columns):
-                out[rb, antenna, k] = scanner.products[rb, k]
+def _add_frames(
+    matcher: Matcher, spectra: np.ndarray, frame: int, offset: float, first: int, stop: int
+) -> None:
+    """`added` is the sum of the frames from `first` to `stop` before this one, in phase."""
+    for back in range(FRAMES):
+        matcher.weights[(frame - back) % FRAMES] = turn(back * offset) * (first <= back < stop)
+    multiply_row(matcher.weights, spectra.reshape(FRAMES, -1), matcher.added.reshape(-1))
 
 
 @step
@@ -111,4 +115,4 @@ def _find_shares(matcher: Matcher, offset: float) -> None:
         steps = math.floor((start + offset * matcher.ratio + 0.5) * _FRACTIONS + 0.5)
         column, fraction = divmod(steps, _FRACTIONS)
         filters = matcher.filters[fraction, matcher.kinds[rb]]
-        add_shares(matcher.added[rb], column - SKIRT, filters, matcher.work, matcher.shares)
+        add_shares(matcher.added, rb, column - SKIRT, filters, matcher.work, matcher.shares)

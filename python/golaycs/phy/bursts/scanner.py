@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..dsp.fft import aligned_zeros, fast_size, is_fast, plan
-from ..dsp.kernels import plain, power, scale, step, transform
-from ..dsp.matrices import multiply, multiply_row
+from ..dsp.kernels import plain, power, scale, step, transform, turn
+from ..dsp.matrices import column_products, multiply, multiply_row
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link
 from .history import History
@@ -47,7 +47,6 @@ class Scanner(NamedTuple):
     steady: np.ndarray  # (lag, column): their lasting part, such as a tone's
     scores: np.ndarray  # (φ, first column): the energy gained in an RB that starts there
     turns: np.ndarray  # (φ, lag x real and imaginary)
-    ones: np.ndarray  # (RB,)
     row: np.ndarray  # to work in, as are the rest
     products: np.ndarray
     energies: np.ndarray
@@ -88,16 +87,15 @@ def scanner_of(link: Link, period: float, antennas: int, centre: float, reach: i
         _DEVIATIONS * math.sqrt(pairs * rbs * box / (2 * antennas)),
         plain(rb_bins(link, period, centre, reach)[0] % size, np.int64),
         np.exp(-2j * np.pi * twists),
-        np.ones(rbs, complex),
+        np.ones(rbs, np.complex64),
         np.zeros((FRAMES, antennas, rbs * columns), np.complex64),
         np.zeros((_STEADY_DELAY + 1, _LAGS, columns), np.complex64),
         np.zeros((_LAGS, columns), np.complex64),
         np.zeros((PHASES, width), np.float32),
         plain(np.stack([np.cos(angles), np.sin(angles)], axis=2).reshape(PHASES, -1), np.float32),
-        np.ones(rbs, np.complex64),
         aligned_zeros((size + columns,)),
-        np.zeros((rbs, columns), np.complex64),
-        np.zeros((2, rbs * columns + 2), np.float32),
+        np.zeros(rbs * columns, np.complex64),
+        np.zeros((2, rbs * columns // _GROUP + 2), np.float32),
         np.zeros((2 * _LAGS, width), np.float32),
     )
 
@@ -134,35 +132,30 @@ def _take_comb(scanner: Scanner, out: np.ndarray) -> None:
     for k in range(columns):
         beyond[k] = row[k]
     for rb, first in enumerate(scanner.firsts):
-        source, target, factor = row[first:], out[rb * columns :], np.complex64(scanner.turned[rb])
-        for k in range(columns):
-            target[k] = source[k] * factor
+        source = row[first : first + columns].reshape(1, columns)
+        multiply_row(scanner.turned[rb:], source, out[rb * columns : (rb + 1) * columns])
 
 
 @step
 def _level(scanner: Scanner, spectra: np.ndarray) -> None:
     """Scales `spectra` (antenna, bin) to a mean energy of 1 in a bin, over all the antennas."""
-    count = spectra.shape[1]
-    energies, groups = scanner.energies[0], scanner.energies[1]
-    for k in range(count):
-        energies[k] = 0
-    for antenna in range(len(spectra)):
-        row = spectra[antenna]
-        for k in range(count):
-            energies[k] += power(row[k])
+    count = spectra.shape[1] // _GROUP
+    column_products(spectra, spectra, scanner.products)
+    energies = scanner.products.reshape(count, _GROUP)
+    groups, gains = scanner.energies[0], scanner.energies[1]
     inner = groups[1:]
-    for g in range(count // _GROUP):
-        inner[g] = energies[4 * g] + energies[4 * g + 1] + energies[4 * g + 2] + energies[4 * g + 3]
-    groups[0], inner[count // _GROUP] = inner[0], inner[count // _GROUP - 1]
-    for g in range(count // _GROUP):
-        around = groups[g] + groups[g + 1] + groups[g + 2] + np.float32(1e-30)
-        energies[g] = np.sqrt(np.float32(3 * _GROUP) / around)
+    for g in range(count):
+        inner[g] = (energies[g, 0] + energies[g, 1] + energies[g, 2] + energies[g, 3]).real
+    groups[0], inner[count] = inner[0], inner[count - 1]
+    for g in range(count):
+        around = groups[g] + inner[g] + groups[g + 2] + np.float32(1e-30)
+        gains[g] = np.sqrt(np.float32(3 * _GROUP) / around)
     for antenna in range(len(spectra)):
         parts = spectra[antenna].view(np.float32)
-        for g in range(count // _GROUP):
-            gain = energies[g]
+        for g in range(count):
+            gain = gains[g]
             for k in range(2 * _GROUP):
-                parts[2 * _GROUP * g + k] *= gain
+                parts[np.uint64(2 * _GROUP * g + k)] *= gain
     for rb in range(len(scanner.turned)):
         turned = scanner.turned[rb] * scanner.twists[rb]
         scanner.turned[rb] = turned * (1.5 - 0.5 * power(turned))  # which keeps its magnitude 1
@@ -170,21 +163,17 @@ def _level(scanner: Scanner, spectra: np.ndarray) -> None:
 
 @step
 def _multiply_lags(scanner: Scanner, frame: int) -> None:
-    new, products = scanner.spectra[frame % FRAMES], scanner.products.reshape(-1)
+    columns = scanner.steady.shape[1]
+    new = scanner.spectra[frame % FRAMES].reshape(-1, columns)
     for lag in range(_LAGS):
-        old = scanner.spectra[(frame - lag - 1) % FRAMES]
-        scale(products, 0.0, products)
-        for antenna in range(len(new)):
-            a, b = new[antenna], old[antenna]
-            for k in range(len(products)):
-                products[k] += a[k] * b[k].conjugate()
-        multiply_row(scanner.ones, scanner.products, scanner.lags[frame % len(scanner.lags), lag])
+        old = scanner.spectra[(frame - lag - 1) % FRAMES].reshape(-1, columns)
+        column_products(new, old, scanner.lags[frame % len(scanner.lags), lag])
 
 
 @step
 def _sum_boxes(scanner: Scanner, frame: int) -> None:
     """`sums`: each lag's products over the four frames and an RB's width, less the steady part."""
-    total, columns = scanner.products[0], scanner.steady.shape[1]
+    total, columns = scanner.products, scanner.steady.shape[1]
     for lag in range(_LAGS):
         scale(scanner.steady[lag], lag - _LAGS, total)
         for back in range(_LAGS - lag):
@@ -200,21 +189,34 @@ def _sum_boxes(scanner: Scanner, frame: int) -> None:
 
 
 @step
-def is_candidate(scanner: Scanner, frame: int, phase: int, column: int) -> bool:
-    """Whether a score passes, is the best of its neighbours in φ, and is not still rising."""
-    scores = scanner.scores
-    if not 0 <= column < scores.shape[1] or scores[phase, column] <= scanner.threshold:
-        return False
-    if scores[phase, column] < max(scores[phase - 1, column], scores[(phase + 1) % PHASES, column]):
-        return False
-    newest = _pair_score(scanner, frame, phase, column)
-    oldest = _pair_score(scanner, frame - 2, phase, column)
-    return oldest > min(0.7 * newest, newest - scanner.threshold)
+def mark_candidates(scanner: Scanner, frame: int, phase: int, marks: np.ndarray) -> bool:
+    """Marks the columns at and beside those whose score deserves a look. False if there are none.
+
+    Such a score passes, beats its neighbours in φ, and has risen for all four frames. It does not
+    lie on the straight flank of a higher one.
+    """
+    scores, threshold = scanner.scores[phase], np.float32(scanner.threshold)
+    before, after = scanner.scores[phase - 1], scanner.scores[(phase + 1) % PHASES]
+    last, marked = len(scores) - 1, False
+    for column in range(len(marks)):
+        marks[column] = False
+    for column, score in enumerate(scores):
+        if score <= threshold or score < max(before[column], after[column]):
+            continue
+        left, right = scores[max(column - 4, 0)], scores[min(column + 4, last)]
+        if score < 0.8 * max(left, right) and score < (left + right) / 2 + threshold / 3:
+            continue
+        newest = _pair_score(scanner.lags, scanner.steady, frame, column, scanner.box)
+        oldest = _pair_score(scanner.lags, scanner.steady, frame - 2, column, scanner.box)
+        back = turn(-phase / PHASES)
+        if (oldest * back).real > min(0.7 * (newest * back).real, (newest * back).real - threshold):
+            marks[max(column - 1, 0)] = marks[column] = marks[column + 1] = marked = True
+    return marked
 
 
 @step
-def _pair_score(scanner: Scanner, frame: int, phase: int, column: int) -> float:
-    products, total = scanner.lags[frame % len(scanner.lags), 0], complex(0, 0)
-    for k in range(column, column + scanner.box):
-        total += products[k] - scanner.steady[0, k]
-    return total.real * scanner.turns[phase, 0] + total.imag * scanner.turns[phase, 1]
+def _pair_score(lags: np.ndarray, steady: np.ndarray, frame: int, column: int, box: int) -> complex:
+    products, total = lags[frame % len(lags), 0], complex(0, 0)
+    for k in range(column, column + box):
+        total += products[k] - steady[0, k]
+    return total

@@ -16,9 +16,10 @@ from .matching import Matcher, match
 from .reading import Reader, read_symbols
 from .scanner import FRAMES, Scanner, scan
 
-SCANNING, ALIGNING, READING = range(3)
+SCANNING, ALIGNING, REALIGNING, READING = range(4)
 STAGE, FRAME, AGE = range(3)  # in `progress`: the next frame, and how many came just before it
 END, OFFSET, SNR, DRIFT = range(4)  # a burst's measures: in samples, subcarriers, linear, periods
+_RETUNED = 0.08  # subcarriers; a larger error spreads the subcarriers, so all is measured again
 
 
 class Receiver(NamedTuple):
@@ -57,7 +58,7 @@ def advance(
     while count < len(found.measures):
         if progress[STAGE] == SCANNING:
             moved = _scan(receiver, awake)
-        elif progress[STAGE] == ALIGNING:
+        elif progress[STAGE] != READING:
             moved = _align(receiver)
         else:
             moved = _is_in(receiver.reader, receiver.analyser, history, receiver.current[END])
@@ -109,7 +110,7 @@ def _scan(receiver: Receiver, awake: int) -> bool:
 
 @step
 def _prepare(analyser: Analyser, aligner: Aligner, history: History, stop: int, offset: float) -> None:
-    find_dc(analyser, history, stop - FRAMES * history.hop, FRAMES * history.hop, offset)
+    find_dc(analyser, history, stop // history.hop - FRAMES, stop // history.hop, offset)
     tune(analyser, offset)
     aligner.measured[0] = 0
 
@@ -123,9 +124,14 @@ def _align(receiver: Receiver) -> bool:
     )
     if periods == WAITING:
         return False
-    receiver.progress[STAGE] = SCANNING
+    is_first, receiver.progress[STAGE] = receiver.progress[STAGE] == ALIGNING, SCANNING
     if periods >= 0:
         offset = remaining_offset(aligner.correlations[periods + 1 :])
+        if is_first and abs(offset) > _RETUNED:
+            current[OFFSET] += offset
+            tune(receiver.analyser, current[OFFSET])
+            aligner.measured[0], receiver.progress[STAGE] = 0, REALIGNING
+            return True
         snr = average(estimator, aligner.periods[periods + 1 :], offset)[1]
         delay = remaining_delay(estimator, snr)
         if confirm(receiver.confirmer, estimator):

@@ -45,12 +45,12 @@ def delayed_patterns(pattern: np.ndarray) -> np.ndarray:
 
 @step
 def add_shares(
-    values: np.ndarray, first: int, filters: np.ndarray, work: np.ndarray, shares: np.ndarray
+    values: np.ndarray, rb: int, first: int, filters: np.ndarray, work: np.ndarray, out: np.ndarray
 ) -> None:
-    """Adds one RB's share at each delay, for `values` (antenna, column) from column `first` on."""
+    """Adds one RB's share at each delay, for `values` (antenna, RB, column) from `first` on."""
     energy = np.float32(1e-30)
     for antenna in range(len(values)):
-        row = values[antenna, first : first + len(filters)]
+        row = values[antenna, rb, first : first + len(filters)]
         multiply_row(row, filters, work[antenna])
         for k in range(len(row)):
             energy += power(row[k])
@@ -58,7 +58,7 @@ def add_shares(
     for antenna in range(len(values)):
         row = work[antenna]
         for delay in range(DELAYS):
-            shares[delay] += weight * power(row[delay])
+            out[delay] += weight * power(row[delay])
 
 
 @step

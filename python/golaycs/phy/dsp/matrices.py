@@ -1,9 +1,11 @@
-"""The product of small matrices, for kernels.
+"""Products of small matrices, for kernels.
 
-Compilers leave loops as short as an RB unvectorised. The innermost step of the product is
-therefore spelled out in vector instructions, once.
+Compilers leave loops as short as an RB unvectorised. The innermost steps are therefore spelled out
+in vector instructions, once.
 """
 
+import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -43,42 +45,92 @@ def multiply_row(row: np.ndarray, b: np.ndarray, out: np.ndarray) -> None:
         _block(kind, row.ctypes.data, b.ctypes.data + skip, b.strides[0], count, target)
 
 
+@step
+def column_products(a: np.ndarray, b: np.ndarray, out: np.ndarray) -> None:
+    """out[k] = Σ a[row, k]·conj(b[row, k]), for complex64 of one shape, a multiple of 12 wide."""
+    count, width = len(a), len(out)
+    kind = a[count - 1, width - 1] + b[count - 1, width - 1]  # as above
+    for skip in range(0, 8 * width, _BLOCK_BYTES):
+        at = np.uint64(skip)
+        addresses = a.ctypes.data + at, b.ctypes.data + at, out.ctypes.data + at
+        _columns(kind, addresses[0], addresses[1], a.strides[0], count, addresses[2])
+
+
+class _Vectors:
+    """Writes LLVM for a block of sums, each kept in two parts that `store` puts together."""
+
+    def __init__(self, builder: Any, word: Any) -> None:
+        from llvmlite import ir
+        from numba.core import cgutils
+
+        self._ir, self._builder, self._word = ir, builder, word
+        self._type = ir.VectorType(ir.FloatType(), _LANES)
+        self._zero = ir.Constant(self._type, None)
+        self.sums = [
+            [cgutils.alloca_once_value(builder, self._zero) for _ in range(2)]
+            for _ in range(_VECTORS)
+        ]
+        self.loop = functools.partial(cgutils.for_range, builder)
+
+    def _at(self, address: Any, floats: int, element: Any) -> Any:
+        address = self._builder.add(address, self._word(4 * floats))
+        return self._builder.inttoptr(address, element.as_pointer())
+
+    def row(self, address: Any, index: Any, stride: Any) -> Any:
+        return self._builder.add(address, self._builder.mul(index, stride))
+
+    def load(self, address: Any, n: int) -> Any:
+        return self._builder.load(self._at(address, _LANES * n, self._type), align=4)
+
+    def spread(self, address: Any, part: int) -> Any:
+        """One float in every lane."""
+        scalar = self._builder.load(self._at(address, part, self._ir.FloatType()))
+        first = self._builder.insert_element(self._zero, scalar, self._word(0))
+        return self.shuffled(first, lambda lane: 0)
+
+    def shuffled(self, values: Any, source: Callable[[int], int]) -> Any:
+        lanes = self._ir.VectorType(self._ir.IntType(32), _LANES)
+        mask = self._ir.Constant(lanes, [source(lane) for lane in range(_LANES)])
+        return self._builder.shuffle_vector(values, values, mask)
+
+    def add(self, total: Any, a: Any, b: Any) -> None:
+        builder, fast = self._builder, ("fast",)
+        term = builder.fmul(a, b, flags=fast)
+        builder.store(builder.fadd(builder.load(total), term, flags=fast), total)
+
+    def store(self, address: Any, sign: float) -> None:
+        """The first part, plus sign·i times the second."""
+        for n, (first, second) in enumerate(self.sums):
+            if sign:
+                swapped = self.shuffled(self._builder.load(second), lambda lane: lane ^ 1)
+                signs = self._ir.Constant(self._type, [-sign, sign] * (_LANES // 2))
+                self.add(first, swapped, signs)
+            target = self._at(address, _LANES * n, self._type)
+            self._builder.store(self._builder.load(first), target, align=4)
+
+
 @intrinsic
 def _block(builder: Any, kind: Any, row: Any, b: Any, stride: Any, count: Any, out: Any) -> None:
     """out[0:24] = Σ row[k]·b[k, 0:24], given their addresses. `kind` is any value of their type."""
-    from llvmlite import ir
-    from numba.core import cgutils
-
-    parts = 1 if kind.type == ir.FloatType() else 2  # real, imaginary
-    vector = ir.VectorType(ir.FloatType(), _LANES)
-    fast = ("fast",)
-
-    def at(address: Any, offset: Any, element: Any) -> Any:
-        return builder.inttoptr(builder.add(address, offset), element.as_pointer())
-
-    def shuffled(values: Any, order: list[int]) -> Any:
-        mask = ir.Constant(ir.VectorType(ir.IntType(32), _LANES), order)
-        return builder.shuffle_vector(values, values, mask)
-
-    word, zero = count.type, ir.Constant(vector, None)
-    sums = [
-        [cgutils.alloca_once_value(builder, zero) for _ in range(parts)] for _ in range(_VECTORS)
-    ]
-    with cgutils.for_range(builder, count) as loop:
-        first = builder.add(row, builder.mul(loop.index, word(4 * parts)))
-        line = builder.add(b, builder.mul(loop.index, stride))
+    parts = 1 if str(kind.type) == "float" else 2  # real, imaginary
+    vectors = _Vectors(builder, count.type)
+    with vectors.loop(count) as loop:
+        line = vectors.row(b, loop.index, stride)
         for part in range(parts):
-            scalar = builder.load(at(first, word(4 * part), ir.FloatType()))
-            factor = shuffled(builder.insert_element(zero, scalar, word(0)), [0] * _LANES)
-            for n, totals in enumerate(sums):
-                values = builder.load(at(line, word(4 * _LANES * n), vector), align=4)
-                term = builder.fmul(factor, values, flags=fast)
-                total = builder.fadd(builder.load(totals[part]), term, flags=fast)
-                builder.store(total, totals[part])
-    for n, totals in enumerate(sums):
-        total = builder.load(totals[0])
-        if parts == 2:  # add i times the sum that the imaginary parts made
-            swapped = shuffled(builder.load(totals[1]), [lane ^ 1 for lane in range(_LANES)])
-            signs = ir.Constant(vector, [-1.0, 1.0] * (_LANES // 2))
-            total = builder.fadd(total, builder.fmul(swapped, signs, flags=fast), flags=fast)
-        builder.store(total, at(out, word(4 * _LANES * n), vector), align=4)
+            factor = vectors.spread(vectors.row(row, loop.index, count.type(4 * parts)), part)
+            for n, sums in enumerate(vectors.sums):
+                vectors.add(sums[part], factor, vectors.load(line, n))
+    vectors.store(out, parts - 1.0)
+
+
+@intrinsic
+def _columns(builder: Any, kind: Any, a: Any, b: Any, stride: Any, count: Any, out: Any) -> None:
+    """The first 12 of `column_products`, given their addresses."""
+    vectors = _Vectors(builder, count.type)
+    with vectors.loop(count) as loop:
+        lines = [vectors.row(address, loop.index, stride) for address in (a, b)]
+        for n, (real, imaginary) in enumerate(vectors.sums):
+            values, others = (vectors.load(line, n) for line in lines)
+            vectors.add(real, values, vectors.shuffled(others, lambda lane: lane & ~1))
+            vectors.add(imaginary, values, vectors.shuffled(others, lambda lane: lane | 1))
+    vectors.store(out, -1.0)
