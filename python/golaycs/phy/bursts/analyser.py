@@ -7,6 +7,7 @@ import numpy as np
 
 from ..dsp.fft import aligned_zeros, chirp_kernel, fast_size, is_fast, plan
 from ..dsp.kernels import plain, step, transform, turn
+from ..dsp.matrices import multiply_row, products
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link
 from .history import History, locate, mean_of
@@ -27,13 +28,16 @@ class Analyser(NamedTuple):
     backward: int  # the plans
     lowest: int  # the subcarrier that the mixer brings to bin 0
     firsts: np.ndarray  # (RB,): the subcarrier of each RB's first column
-    window: np.ndarray  # (sample,), with the chirp
-    kernel: np.ndarray  # (bin,), or empty
+    length: int  # of the window
+    window: np.ndarray  # (sample,): its conjugate, with the chirp
+    kernel: np.ndarray  # (bin,): the convolution's conjugate, or empty
     unchirp: np.ndarray  # (RB, column)
-    mixer: np.ndarray  # (sample,): the window at the current offset
+    mixer: np.ndarray  # (sample,): the same at the current offset
+    constant: np.ndarray  # (RB, column): what DC of 1 gives there
     dc: np.ndarray  # (antenna,)
-    rows: np.ndarray  # (2, at least a window), to work in
-    phases: np.ndarray  # (fine step,), to work in
+    rows: np.ndarray  # (2, at least a window), to work in, as are the next two
+    phases: np.ndarray
+    factors: np.ndarray
     size: int  # of the FFT
 
 
@@ -56,7 +60,8 @@ def analyser_of(link: Link, period: float, antennas: int) -> Analyser:
         size = fast_size(len(window) + int(bins.max()))
         chirp, kernel = chirp_kernel(len(window), int(bins.max()) + 1, period, size)
         window, unchirp = window * chirp[: len(window)], chirp[bins]
-    length = max(size, len(window))
+    padded = len(window) + -len(window) % _FINE_STEPS
+    length = max(size, padded)
     return Analyser(
         float(period),
         early,
@@ -65,13 +70,16 @@ def analyser_of(link: Link, period: float, antennas: int) -> Analyser:
         plan(size, True) if len(kernel) else 0,
         int(firsts[0]),
         plain(firsts, np.int64),
-        plain(window),
-        plain(kernel),
+        len(window),
+        plain(np.pad(window.conj(), (0, padded - len(window)))),
+        plain(kernel.conj()),
         plain(unchirp),
-        np.zeros(len(window), np.complex64),
+        np.zeros(padded, np.complex64),
+        np.zeros(bins.shape, np.complex64),
         np.zeros(antennas, np.complex64),
         aligned_zeros((2, length + -length % 8)),
         np.zeros(max(_FINE_STEPS, COLUMNS), np.complex64),
+        np.zeros(bins.shape, np.complex64),
         size,
     )
 
@@ -79,21 +87,22 @@ def analyser_of(link: Link, period: float, antennas: int) -> Analyser:
 @step
 def samples_needed(analyser: Analyser, time: float, early: int) -> int:
     """The length of stream that `measure` needs."""
-    return math.floor(time + 0.5) - early - analyser.flank + len(analyser.window)
+    return math.floor(time + 0.5) - early - analyser.flank + analyser.length
 
 
 @step
 def tune(analyser: Analyser, offset: float) -> None:
     """To this frequency offset, in subcarriers."""
-    rate = -(offset + analyser.lowest) / analyser.period
-    _ramp(rate, analyser.phases)
-    coarse, stride = complex(1, 0), turn(rate * _FINE_STEPS)
-    for first in range(0, len(analyser.window), _FINE_STEPS):
-        window, out = analyser.window[first : first + _FINE_STEPS], analyser.mixer[first:]
-        factor = np.complex64(coarse)
-        for n in range(len(window)):
-            out[n] = window[n] * analyser.phases[n] * factor
-        coarse *= stride
+    rate, row = (offset + analyser.lowest) / analyser.period, analyser.rows[0]
+    fine, coarse = analyser.phases[:_FINE_STEPS], analyser.rows[1, : len(analyser.mixer) // _FINE_STEPS]
+    _ramp(-rate, fine)
+    _ramp(-rate * _FINE_STEPS, coarse)
+    for n in range(len(coarse)):
+        multiply_row(coarse[n:], fine.reshape(1, -1), row[n * _FINE_STEPS : (n + 1) * _FINE_STEPS])
+    products(analyser.window, row, analyser.mixer)
+    for n in range(analyser.length):
+        row[n] = analyser.mixer[n].conjugate()
+    _transform(analyser, analyser.constant)
 
 
 @step
@@ -127,44 +136,40 @@ def measure(
     """
     start = math.floor(time + 0.5) - early - analyser.flank
     lateness = (time - start) / analyser.period
-    _ramp(lateness, analyser.phases)
-    for antenna in range(len(out)):
-        _mix(analyser, history, antenna, start)
-        _transform(analyser)
-        spectrum = analyser.rows[1]
-        for rb, first in enumerate(analyser.firsts):
-            phase = np.complex64(turn(lateness * first - offset * start / analyser.period))
-            index = (first - analyser.lowest) % analyser.size
-            for column in range(COLUMNS):
-                factor = phase * analyser.phases[column] * analyser.unchirp[rb, column]
-                out[antenna, rb, column] = spectrum[index] * factor
-                index = 0 if index == analyser.size - 1 else index + 1
+    _ramp(lateness, analyser.phases[:COLUMNS])
+    for rb, first in enumerate(analyser.firsts):
+        phase = np.complex64(turn(lateness * first - offset * start / analyser.period))
+        for column in range(COLUMNS):
+            analyser.factors[rb, column] = phase * analyser.phases[column] * analyser.unchirp[rb, column]
+    factors, constant = analyser.factors.reshape(-1), analyser.constant.reshape(-1)
+    for antenna, dc in enumerate(analyser.dc):
+        done = 0
+        while done < analyser.length:
+            slot, first, count = locate(history, start + done, analyser.length - done)
+            mixed = analyser.rows[0, done : done + count]
+            products(history.frames[antenna, slot, first:], analyser.mixer[done:], mixed)
+            done += count
+        _transform(analyser, out[antenna])
+        values = out[antenna].reshape(-1)
+        for k in range(len(values)):
+            values[k] = (values[k] - dc * constant[k]) * factors[k]
 
 
 @step
-def _mix(analyser: Analyser, history: History, antenna: int, start: int) -> None:
-    """The first row is the mixed window, folded or padded to the FFT's size."""
-    row, length, dc, done = analyser.rows[0], len(analyser.mixer), analyser.dc[antenna], 0
-    while done < length:
-        slot, first, count = locate(history, start + done, length - done)
-        samples = history.frames[antenna, slot, first:]
-        mixer, out = analyser.mixer[done:], row[done:]
-        for n in range(count):
-            out[n] = (samples[n] - dc) * mixer[n]
-        done += count
-    beyond, padding = row[analyser.size : length], row[length : analyser.size]
+def _transform(analyser: Analyser, out: np.ndarray) -> None:
+    """out (RB, column) from the mixed window in the first row, folded or padded to the size."""
+    source, target, size = analyser.rows[0], analyser.rows[1], analyser.size
+    beyond, padding = source[size : analyser.length], source[analyser.length : size]
     for n in range(len(beyond)):
-        row[n] += beyond[n]
+        source[n] += beyond[n]
     for n in range(len(padding)):
         padding[n] = 0
-
-
-@step
-def _transform(analyser: Analyser) -> None:
-    """From the first row to the second."""
-    source, target = analyser.rows[0], analyser.rows[1]
     transform(analyser.forward, source, target)
     if len(analyser.kernel):
-        for n in range(len(analyser.kernel)):
-            source[n] = target[n] * analyser.kernel[n]
+        products(target, analyser.kernel, source[:size])
         transform(analyser.backward, source, target)
+    for rb, first in enumerate(analyser.firsts):
+        index, row = (first - analyser.lowest) % size, out[rb]
+        for column in range(COLUMNS):
+            row[column] = target[np.uint64(index)]
+            index = 0 if index == size - 1 else index + 1

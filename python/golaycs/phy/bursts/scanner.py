@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..dsp.fft import aligned_zeros, fast_size, is_fast, plan
-from ..dsp.kernels import plain, power, scale, step, transform, turn
+from ..dsp.kernels import plain, power, scale, step, transform
 from ..dsp.matrices import column_products, multiply, multiply_row
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link
@@ -26,7 +26,7 @@ PHASES = 8  # values of φ
 SKIRT = 1  # bins on each side of an RB that a fractional offset reaches
 
 _LAGS = FRAMES - 1
-_DEVIATIONS = 2.75  # noise passes in about one frame of ten, each of which costs a matched filter
+_DEVIATIONS = 2.9  # noise passes in about one frame of three, which then costs a matched filter
 _GROUP = 4  # bins that share a gain; it levels them with the groups on both sides
 _STEADY_RATE = 1 / 48  # per frame
 _STEADY_DELAY = 5  # frames, after which a preamble would have been found
@@ -208,8 +208,7 @@ def mark_candidates(scanner: Scanner, frame: int, phase: int, marks: np.ndarray)
             continue
         newest = _pair_score(scanner.lags, scanner.steady, frame, column, scanner.box)
         oldest = _pair_score(scanner.lags, scanner.steady, frame - 2, column, scanner.box)
-        back = turn(-phase / PHASES)
-        if (oldest * back).real > min(0.7 * (newest * back).real, (newest * back).real - threshold):
+        if abs(oldest) > min(0.7 * abs(newest), abs(newest) - 0.7 * threshold):
             marks[max(column - 1, 0)] = marks[column] = marks[column + 1] = marked = True
     return marked
 

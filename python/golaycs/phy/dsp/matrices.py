@@ -56,6 +56,16 @@ def column_products(a: np.ndarray, b: np.ndarray, out: np.ndarray) -> None:
         _columns(kind, addresses[0], addresses[1], a.strides[0], count, addresses[2])
 
 
+@step
+def products(a: np.ndarray, b: np.ndarray, out: np.ndarray) -> None:
+    """out = a·conj(b), for contiguous complex64 rows at least as long as `out`."""
+    whole = len(out) - len(out) % 12
+    if whole:
+        column_products(a[:whole].reshape(1, whole), b[:whole].reshape(1, whole), out[:whole])
+    for k in range(whole, len(out)):
+        out[k] = a[k] * b[k].conjugate()
+
+
 class _Vectors:
     """Writes LLVM for a block of sums, each kept in two parts that `store` puts together."""
 
