@@ -53,7 +53,7 @@ set(package ${site}/gnuradio/golaycs)
 install(CODE "file(REMOVE_RECURSE \"\$ENV{DESTDIR}${package}\")")
 install(PROGRAMS ${CMAKE_BINARY_DIR}/bin/gr-golaycs DESTINATION bin)
 install(DIRECTORY python/golaycs DESTINATION ${GR_PYTHON_DIR}/gnuradio
-        FILES_MATCHING PATTERN *.py PATTERN __pycache__ EXCLUDE)
+        FILES_MATCHING PATTERN *.py PATTERN *.txt PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY grc/ DESTINATION share/gnuradio/grc/blocks)
 install(DIRECTORY examples/ DESTINATION share/gnuradio/examples/golaycs
         FILES_MATCHING PATTERN *.grc)

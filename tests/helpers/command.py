@@ -42,7 +42,9 @@ def execute(command, code=0, env=None, limit_s=60, **options):
     with started(command, env, limit_s, **options) as child:
         output, errors = child.communicate(data)
     result = Result(child.returncode, output, errors.decode(errors="replace"))
-    assert result.code == code, result.errors[-4000:] + (output or b"")[-4000:].decode(errors="replace")
+    assert result.code == code, result.errors[-4000:] + (output or b"")[-4000:].decode(
+        errors="replace"
+    )
     return result
 
 

@@ -28,6 +28,9 @@ _RENAMED = {
     "frequency_hz": "freq",
     "sample_format": "format",
     "profile": "channel",
+    "interferers": "interferer",
+    "antenna_gains_db": "antenna-gains",
+    "offset_hz": "offset",
 }
 _options: set[str] = set()
 

@@ -70,6 +70,20 @@ def rise(times: np.ndarray, rolloff_samples: int) -> np.ndarray:
     return (0.5 - 0.5 * np.cos(np.pi * progress)).astype(np.float32)
 
 
+class Mapper:
+    """Puts one user's words into vectors."""
+
+    def __init__(self, link: Link, user: int) -> None:
+        book = link.codebook
+        self._symbols = plain(np.pad(book.symbols[user], [(0, 1), (0, 0), (0, 0)]))  # and DTX
+        self._bins = plain(book.subcarriers.ravel() + link.fft_size // 2, np.int64)
+        self.map(np.zeros(0, np.int64), np.zeros((0, link.fft_size), np.complex64))
+
+    def map(self, rows: np.ndarray, out: np.ndarray) -> None:
+        """Fills the start of `out` (symbol, fft_size) for these rows of the codebook."""
+        _place(self._symbols, rows, self._bins, out)
+
+
 class _Transformer:
     """What the modulator and the demodulator share."""
 
@@ -123,6 +137,16 @@ class Demodulator(_Transformer):
         _demodulate(plain(samples), ends, gain, self._plan, *self._rows, vectors)
         self.symbol += count
         return vectors
+
+
+@kernel
+def _place(symbols: np.ndarray, rows: np.ndarray, bins: np.ndarray, out: np.ndarray) -> None:
+    for n in range(len(rows) * symbols.shape[1]):
+        vector, symbol = out[n], symbols[rows[n // symbols.shape[1]], n % symbols.shape[1]]
+        for k in range(len(vector)):
+            vector[k] = 0
+        for k, index in enumerate(bins):
+            vector[index] = symbol[k]
 
 
 @kernel

@@ -17,7 +17,8 @@ from gnuradio.golaycs.study.simulation.curve import (
     interval,
     needed_snr_db,
 )
-from gnuradio.golaycs.study.simulation.trials import Scenario, count_errors
+from gnuradio.golaycs.study.simulation.scenario import Scenario
+from gnuradio.golaycs.study.simulation.trials import count_errors
 from surface import lost_fields
 from trials import margin
 
@@ -57,7 +58,8 @@ def test_simulator_agrees_with_the_flowgraph(options):
     [
         ({"timing_s": 4e-6}, 0),
         ({"cfo_hz": 7e3}, 0),
-        ({"inr_db": 10}, 2),
+        ({"inr_db": 10}, 0),
+        ({"inr_db": 10, "detector": "paper"}, 2),
         ({"users": 6, "others_db": 25, "channel": "etu"}, 2),
     ],
 )

@@ -75,7 +75,10 @@ class Acquirer:
             max_cfo_hz = min(DEFAULT_MAX_CFO_HZ, limit_hz)
         reach = max(1, math.ceil(real("max_cfo_hz", max_cfo_hz, 0, limit_hz) / link.spacing_hz))
         centre = check_offset(offset_hz, self.rate_hz) / link.spacing_hz
-        scanner, reader = scanner_of(link, period, antennas, centre, reach), reader_of(link, period, antennas)
+        scanner, reader = (
+            scanner_of(link, period, antennas, centre, reach),
+            reader_of(link, period, antennas),
+        )
         slots = math.ceil(reader.length) + _SPARE_FRAMES
         self._receiver = receiver = search.Receiver(
             history_of(antennas, round(period), slots, bool(swap_iq)),
@@ -208,7 +211,9 @@ class Acquirer:
         measures = np.array([self._served, offset, 0, 0])
         self._read_at(self._aside, measures, self._found)
         if self.is_too_late(self._served):
-            self._found.symbols[0] = self._found.channels[0] = self._found.measures[0, search.SNR] = 0
+            self._found.symbols[0] = self._found.channels[0] = self._found.measures[
+                0, search.SNR
+            ] = 0
         return self._burst(0, expected=True)
 
     def _burst(self, index: int, expected: bool = False) -> Burst:

@@ -94,7 +94,10 @@ def samples_needed(analyser: Analyser, time: float, early: int) -> int:
 def tune(analyser: Analyser, offset: float) -> None:
     """To this frequency offset, in subcarriers."""
     rate, row = (offset + analyser.lowest) / analyser.period, analyser.rows[0]
-    fine, coarse = analyser.phases[:_FINE_STEPS], analyser.rows[1, : len(analyser.mixer) // _FINE_STEPS]
+    fine, coarse = (
+        analyser.phases[:_FINE_STEPS],
+        analyser.rows[1, : len(analyser.mixer) // _FINE_STEPS],
+    )
     _ramp(-rate, fine)
     _ramp(-rate * _FINE_STEPS, coarse)
     for n in range(len(coarse)):
@@ -123,7 +126,9 @@ def find_dc(analyser: Analyser, history: History, first: int, stop: int, offset:
     for antenna in range(len(analyser.dc)):
         analyser.dc[antenna] = 0
         for frame in range(first, stop if clear else first):
-            analyser.dc[antenna] += mean_of(history, antenna, frame, analyser.phases) / (stop - first)
+            analyser.dc[antenna] += mean_of(history, antenna, frame, analyser.phases) / (
+                stop - first
+            )
 
 
 @step
@@ -140,7 +145,9 @@ def measure(
     for rb, first in enumerate(analyser.firsts):
         phase = np.complex64(turn(lateness * first - offset * start / analyser.period))
         for column in range(COLUMNS):
-            analyser.factors[rb, column] = phase * analyser.phases[column] * analyser.unchirp[rb, column]
+            analyser.factors[rb, column] = (
+                phase * analyser.phases[column] * analyser.unchirp[rb, column]
+            )
     factors, constant = analyser.factors.reshape(-1), analyser.constant.reshape(-1)
     for antenna, dc in enumerate(analyser.dc):
         done = 0

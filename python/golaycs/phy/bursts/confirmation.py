@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..detection.words import inner
 from ..dsp.kernels import plain, power, step
+from ..dsp.matrices import inner
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link
 from .analyser import MARGIN
@@ -40,7 +40,9 @@ def confirmer_of(link: Link, antennas: int) -> Confirmer:
     spans = 1 < antennas <= _MAX_SPANNED
     each = FALSE_ALARM / (1 + spans)
     count = min(link.grid.interlace_count, len(PAIRS))
-    words = [preamble_word(link, (link.interlace + n) % link.grid.interlace_count) for n in range(count)]
+    words = [
+        preamble_word(link, (link.interlace + n) % link.grid.interlace_count) for n in range(count)
+    ]
     patterns = [word[0] for word in words] + [words[0][0, ::-1].conj()]  # and with I and Q swapped
     filters = np.array([delayed_patterns(pattern).conj() for pattern in patterns])
     return Confirmer(

@@ -63,12 +63,24 @@ class Framer:
         self._periods = [np.floor(s.times).astype(int) % size for s in self._segments]
         if self._ratio != 1:
             self._prepare_resampling()
-        self._preamble = self._sample(0, np.fft.ifft(word, norm="forward").astype(np.complex64))
+        self._word, self._inverse = word, Fft(size, inverse=True, rows=1)
+        self._preamble = self._preamble_of(word)
 
-    def frame(self, bodies: list[np.ndarray]) -> np.ndarray:
-        """The burst for these bodies. Symbols that are missing at the end are DTX."""
+    def tilt(self, delay: float) -> np.ndarray:
+        """The factors that make a vector, with DC in the middle, this many output samples late."""
+        subcarriers = np.arange(self._size) - self._size // 2
+        return phasor(subcarriers * (-delay / self._ratio / self._size))
+
+    def frame(self, bodies: list[np.ndarray], delay: float = 0.0) -> np.ndarray:
+        """The burst for these bodies. Symbols that are missing at the end are DTX.
+
+        The preamble gets the `tilt` of this `delay`, which the bodies should have.
+        """
+        preamble = self._preamble
+        if delay:
+            preamble = self._preamble_of(self._word * np.fft.ifftshift(self.tilt(delay)))
         burst = np.zeros(self.length, np.complex64)
-        burst[: len(self._preamble)] = self._preamble * np.float32(self.amplitude)
+        burst[: len(self._preamble)] = preamble * np.float32(self.amplitude)
         if self._is_plain and bodies:
             parts = [
                 part
@@ -81,6 +93,10 @@ class Framer:
             samples = self._sample(index, body)
             burst[self._segments[index].first :][: len(samples)] += samples
         return burst
+
+    def _preamble_of(self, word: np.ndarray) -> np.ndarray:
+        self._inverse.input[0] = word
+        return self._sample(0, self._inverse.run(1)[0])
 
     def _segment(self, start: int, end: int, rolloff: int) -> _Segment:
         first, stop = (

@@ -25,7 +25,7 @@ class BareWaveform:
     def __init__(self, link: Link, amplitude: float) -> None:
         self._link = link
         self._modulator = Modulator(link, amplitude)
-        self._plain = link.prefix == "fixed" and link.rolloff_samples < 2
+        self._plain = link.prefix == "fixed" and link.rolloff_samples < 2 and not link.codebook.wide
         self._tables: dict[int, np.ndarray] = {}
 
     def set_amplitude(self, amplitude: float) -> None:
@@ -44,13 +44,12 @@ class BareWaveform:
     def write(self, user: int, rows: np.ndarray, out: np.ndarray) -> int:
         """Writes the samples for these rows of the codebook, and returns their number."""
         link, tables = self._link, self._tables
-        if user not in tables and self._plain:
-            tables[user] = _symbols(link, user, self._modulator.amplitude)
-        elif user not in tables:
-            tables[user] = link.codebook.vectors(user, link.fft_size)
-        table = tables[user]
         if not self._plain:
-            return len(self._modulator.modulate(table[rows].reshape(-1, link.fft_size), out))
+            vectors = link.codebook.vectors(user, link.fft_size, rows)
+            return len(self._modulator.modulate(vectors.reshape(-1, link.fft_size), out))
+        if user not in tables:
+            tables[user] = _symbols(link, user, self._modulator.amplitude)
+        table = tables[user]
         count = len(rows) * table[0].size
         table.take(rows, axis=0, out=out[:count].reshape(-1, *table.shape[1:]), mode="clip")
         return count
@@ -62,21 +61,29 @@ class BurstWaveform:
     def __init__(self, link: Link, amplitude: float, radio_rate_hz: float | None) -> None:
         self._link = link
         self.framer = Framer(link, amplitude, radio_rate_hz)
-        self._tables: dict[int, np.ndarray] = {}
+        self._modulator = Modulator(link, amplitude)
         self._bursts: dict[tuple[int, bytes], np.ndarray] = {}
 
     def set_amplitude(self, amplitude: float) -> None:
-        self.framer.amplitude = check_amplitude(amplitude)
-        self._tables, self._bursts = {}, {}
+        self.framer.amplitude = self._modulator.amplitude = check_amplitude(amplitude)
+        self._bursts = {}
 
-    def burst(self, user: int, rows: np.ndarray) -> np.ndarray:
-        """The burst for these rows of the codebook. Do not write to it."""
-        tables, bursts, key = self._tables, self._bursts, (user, rows.tobytes())
+    def burst(self, user: int, rows: np.ndarray, delay: float = 0.0) -> np.ndarray:
+        """The burst for these rows of the codebook, part of a sample late. Do not write to it."""
+        bursts, key = self._bursts, (user, rows.tobytes())
+        if delay:
+            return self._made(user, rows, delay)
         if key not in bursts:
-            if user not in tables:
-                tables[user] = _symbols(self._link, user, self.framer.amplitude)
             if len(bursts) * self.framer.length > _REMEMBERED_SAMPLES:
                 bursts.clear()
-            bodies = tables[user][rows, :, self._link.prefix_samples :]
-            bursts[key] = self.framer.frame(list(bodies.reshape(-1, self._link.fft_size)))
+            bursts[key] = self._made(user, rows, 0.0)
         return bursts[key]
+
+    def _made(self, user: int, rows: np.ndarray, delay: float) -> np.ndarray:
+        size, modulator = self._link.fft_size, self._modulator
+        vectors = self._link.codebook.vectors(user, size, rows).reshape(-1, size)
+        if delay:
+            vectors *= self.framer.tilt(delay)
+        ends = modulator.timing.ends(modulator.symbol, len(vectors))
+        samples = modulator.modulate(vectors)
+        return self.framer.frame([samples[end - size : end] for end in ends], delay)

@@ -109,7 +109,9 @@ def _scan(receiver: Receiver, awake: int) -> bool:
 
 
 @step
-def _prepare(analyser: Analyser, aligner: Aligner, history: History, stop: int, offset: float) -> None:
+def _prepare(
+    analyser: Analyser, aligner: Aligner, history: History, stop: int, offset: float
+) -> None:
     find_dc(analyser, history, stop // history.hop - FRAMES, stop // history.hop, offset)
     tune(analyser, offset)
     aligner.measured[0] = 0

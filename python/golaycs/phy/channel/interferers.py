@@ -11,7 +11,7 @@ from ...support.checks import InputError, real, shown
 from ..dsp.fft import phasor
 from ..ofdm import Modulator, unit_peak
 from ..waveform.interlace import RB_SUBCARRIERS
-from ..waveform.link import Link
+from ..waveform.link import Link, unused_fields
 from .fading import Fading, gaussian
 
 KINDS = ("rb", "tone", "wideband", "cell")
@@ -54,7 +54,8 @@ def antenna_gains(gains_db: object, antennas: int) -> np.ndarray:
 @lru_cache(maxsize=2)
 def _other_cells(link: Link) -> np.ndarray:
     """(word, OFDM symbol, occupied subcarrier) of the set's other pairs, or of the only one."""
-    pairs = [pair for pair in range(1, link.pair_count + 1) if pair != link.pair] or [link.pair]
+    count = 1 if "pair" in unused_fields(link) else link.pair_count
+    pairs = [pair for pair in range(1, count + 1) if pair != link.pair and count > 1] or [link.pair]
     cells = np.array([dataclasses.replace(link, pair=p).codebook.symbols for p in pairs])
     return cells.reshape(-1, *cells.shape[3:]).astype(np.complex64)
 
@@ -131,13 +132,18 @@ class InterferenceStream:
         self._rng, self._gain = rng, size**-0.5
         tones = 10 ** (np.array([level for kind, level in levels if kind == "tone"]) / 20)
         self._tones = tones * phasor(rng.random((antennas, len(tones))))
-        self._frequencies = tone_subcarriers(link, rng, len(tones)) * link.spacing_hz / rate_hz
+        self._rate_hz = rate_hz
+        self.move_tones()
         others = tuple(level for level in levels if level[0] != "tone")
         self._interferers = Interferers(link, others, channel, np.arange(size) - size // 2)
         self._modulators = [
             Modulator(link, unit_peak(link)) for _ in range(antennas * bool(others))
         ]
         self._rest = np.zeros((antennas, 0), np.complex64)
+
+    def move_tones(self) -> None:
+        subcarriers = tone_subcarriers(self._link, self._rng, self._tones.shape[1])
+        self._frequencies = subcarriers * self._link.spacing_hz / self._rate_hz
 
     def take(self, count: int) -> np.ndarray:
         """The next (antenna, sample), beside noise of power 1 per sample."""

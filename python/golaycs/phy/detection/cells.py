@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels import plain, step
+from ..dsp.kernels import maker, plain, step
 from ..dsp.matrices import multiply, multiply_row, widened
 from ..waveform import golay, pair_sets
 from ..waveform.baselines import BASELINES, SEQUENCE_COUNT, nr_sequence
@@ -65,6 +65,17 @@ class Search(NamedTuple):
     sums: np.ndarray  # (2, cell)
     by_cell: np.ndarray  # (2, cell, lag x real and imaginary)
     spectra: np.ndarray  # (2, cell, delay)
+
+
+@maker
+def blank_search(cells: Cells) -> Search:
+    count, kinds, size = cells.patterns.shape
+    return Search(
+        np.empty((2, size * kinds), np.complex64),
+        np.empty((2, cells.lags.shape[2]), np.complex64),
+        np.empty((2, count, 2 * size), np.float32),
+        np.empty((2, count, DELAYS), np.float32),
+    )
 
 
 @step

@@ -9,12 +9,11 @@ import numpy as np
 
 from ...support.checks import choice, real, whole
 from ..dsp.kernels import plain
-from ..waveform.codebook import DTX
 from ..waveform.link import Link, check_users
 from .combining import combine
 from .hypotheses import DETECTORS, Hypotheses
-from .judge import Judge
-from .threshold import Calibration
+from .judge import Judge, WideJudge
+from .threshold import Calibration, Tail, WordCalibration
 
 DEFAULT_DETECTOR = "adaptive"
 DEFAULT_DTX_TO_ACK = 0.01
@@ -35,7 +34,7 @@ def check_dtx_to_ack(rate: object) -> float:
 class Decisions:
     """What the listed users sent, as arrays (user, n)."""
 
-    values: np.ndarray  # 255 is DTX
+    values: np.ndarray  # or the link's `dtx`
     snr: np.ndarray  # linear, per subcarrier and antenna
     log_odds: np.ndarray  # of the reported value against silence, if both are as likely; 0 for DTX
     log_odds_any: np.ndarray  # of any value against silence
@@ -45,6 +44,12 @@ class Decisions:
     def snr_db(self) -> np.ndarray:
         low, high = SNR_RANGE_DB
         return 10 * np.log10(np.clip(self.snr, 10 ** (low / 10), 10 ** (high / 10)))
+
+    @property
+    def interference_db(self) -> np.ndarray:
+        """(n,): in the loudest RB; NaN where none shows."""
+        loudest = self.interference.max(axis=1, initial=0)
+        return 10 * np.log10(np.where(loudest > 0, loudest, np.nan))
 
     @property
     def confidence(self) -> np.ndarray:
@@ -58,8 +63,10 @@ def _hypotheses(link: Link, antennas: int, detector: str) -> Hypotheses:
 
 
 @lru_cache(maxsize=32)
-def _calibration(link: Link, antennas: int, detector: str, guided: bool) -> Calibration:
+def _calibration(link: Link, antennas: int, detector: str, guided: bool) -> Tail:
     hypotheses = _hypotheses(link, antennas, detector)
+    if link.codebook.wide:
+        return WordCalibration(hypotheses, guided)
     return Calibration(link.codebook, hypotheses, Judge(link, hypotheses), guided)
 
 
@@ -85,7 +92,7 @@ class Detector:
         like = dataclasses.replace(link, pair=1, pair_set="table1")  # all pairs see noise alike
         self._kind = like, self.antennas, self._name
         hypotheses = _hypotheses(*self._kind)
-        self._judge = Judge(link, hypotheses)
+        self._judge = (WideJudge if link.codebook.wide else Judge)(link, hypotheses)
         self._listed = np.array(self.users, np.int64)
         self._guided = hypotheses.adaptive and link.sync == "preamble"
         self._no_guides = np.zeros((0, self.antennas, link.codebook.rb_count), np.complex64)
@@ -103,21 +110,22 @@ class Detector:
 
         `channel` (n or 1, antenna, RB) is what a preamble showed, if there was one.
         """
-        shape = self.antennas, *self._link.codebook.words.shape[2:]
+        book = self._link.codebook
+        shape = self.antennas, *book.words.shape[2:]
         if received.shape[1:] != shape:
             raise ValueError(f"symbols must have the shape {shape}, not {received.shape[1:]}")
         flat = plain(received).reshape(len(received), self.antennas, shape[1] * shape[2])
         guides = self._no_guides
         if channel is not None and self._guided:
             guides = _levelled(channel).reshape(-1, *shape[:2])
+            if len(guides) not in (1, len(received)):
+                raise ValueError("there must be one channel, or one for each symbol")
         threshold = self._threshold(len(guides) > 0)
-        verdicts = self._judge.glance(flat, guides, self._listed, threshold)
-        if verdicts.doubt.any():
-            self._judge.look_again(flat, guides, self._listed, verdicts)
+        verdicts = self._judge.judge(flat, guides, self._listed, threshold)
 
         present, prior = verdicts.statistic > threshold, np.float32(self._link.bits * np.log(2))
         decisions = Decisions(
-            np.where(present, verdicts.value, np.uint8(DTX)),
+            np.where(present, verdicts.value, book.dtx).astype(book.value_type),
             verdicts.snr * np.float32(self._snr_scale),
             (verdicts.statistic - prior) * present,
             verdicts.any_value - prior,
@@ -133,8 +141,10 @@ class Detector:
 
     def _threshold(self, guided: bool) -> float:
         if guided not in self._thresholds:
-            # Half of the values that noise is mistaken for carry an ACK in any one bit.
-            false_alarm = 2 * self._dtx_to_ack
+            # Half of the values that noise is mistaken for carry an ACK in any one bit. A wide
+            # codebook's rate is for any word at all, so each word gets its share.
+            book = self._link.codebook
+            false_alarm = self._dtx_to_ack * (1 / book.value_count if book.wide else 2)
             self._thresholds[guided] = _calibration(*self._kind, guided).threshold(false_alarm)
         return self._thresholds[guided]
 

@@ -8,16 +8,16 @@ from ..dsp.kernels import kernel, power, step
 from ..dsp.matrices import multiply
 from ..waveform.interlace import RB_SUBCARRIERS
 from . import noise
-from .hypotheses import Likelihood, Room, log_likelihood, set_guide
+from .hypotheses import Likelihood, Room, blank_room, log_likelihood, set_guide
 from .sources import LEAKAGE
 from .verdicts import CONFIRM, NOISE_FLOOR, NOTHING, REDO, SEARCH, Verdicts, log_add
-from .words import Words, despread, standing, standing_ratio
+from .words import Words, dead_antennas, despread, standing, standing_ratio
 
 # A foreign signal lifts the empty directions unevenly. An answer is clear of it if it exceeds the
 # noise by this many times as much as the highest of them does.
 _CLEAR = 5.0
 _NEGLIGIBLE = 0.1  # an RB's residual over the answers' mean energy in an RB
-_DEAD = 1e-10  # an antenna's share of the energy
+_SPILL = 3.0  # leakage puts less than this many times as much on one word as beside all of them
 _UNLIKELY = 12.0  # a value whose log-likelihood is this far below another's is passed over
 _CERTAIN = 20.0  # a log-likelihood ratio above every threshold
 
@@ -59,18 +59,13 @@ def glance(
     )
     z, pool = np.empty((antennas, rbs), np.complex64), np.empty((antennas, antennas), np.complex64)
     scatter = np.empty((rbs, antennas, antennas), np.complex64)
-    room = Room(
-        np.empty((antennas, likelihood.steering.shape[1]), np.complex64),
-        np.empty(likelihood.steering.shape[1], np.float32),
-        np.empty(likelihood.weights.shape[1], np.float32),
-        np.empty((antennas if len(guides) else 0, rbs), np.complex64),
-    )
+    room = blank_room(likelihood, antennas, rbs, len(guides) > 0)
 
     for n in range(len(received)):
         if not despread(received[n], words.unspread, flat):
             continue
         noise.measure(by_rb, scatter)
-        total, dead = _total(scatter)
+        total, dead = dead_antennas(scatter)
         if adaptive and dead:
             verdicts.dead[n] = dead
             continue
@@ -106,7 +101,7 @@ def glance(
             verdicts.any_value[row, n] = any_value
             verdicts.snr[row, n] = heard.by_word[user, value] / (rows * measured) - 1
 
-            present, leaked = statistic > threshold, energy < LEAKAGE * top
+            present, leaked = statistic > threshold, energy < min(LEAKAGE * top, _SPILL * left)
             if not adaptive or (negligible and energy > left and not leaked):
                 verdicts.doubt[row, n] = CONFIRM * (present and leaked)
                 continue
@@ -120,20 +115,6 @@ def glance(
                 leaked or energy < mean + _CLEAR * _unevenness(words, heard, user, mean)
             ):
                 verdicts.doubt[row, n] = CONFIRM if answers > heard.stands[user] else SEARCH
-
-
-@step
-def _total(scatter: np.ndarray) -> tuple[float, int]:
-    """The energy, and a bit for each antenna that has none of it."""
-    total, dead = 0.0, 0
-    for rb in range(len(scatter)):
-        total += noise.trace(scatter[rb])
-    for a in range(scatter.shape[1]):
-        own = 0.0
-        for rb in range(len(scatter)):
-            own += scatter[rb, a, a].real
-        dead |= (own < _DEAD * total) << a
-    return total, dead
 
 
 @step

@@ -7,20 +7,19 @@ weighted sum of power spectra over delay, so that all hypotheses cost two small 
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels import plain, power, scale, step
-from ..dsp.matrices import multiply, multiply_row, widened
+from ..dsp.kernels import maker, plain, power, scale, step
+from ..dsp.matrices import inner, multiply, multiply_row, widened
 from ..waveform.link import Link
-from .words import inner
 
 DETECTORS = ("adaptive", "paper")
 
 # (rms delay spread in s, prior of arriving on time, prior of arriving at any time).
 # Independent RBs take the rest. docs/beyond.md shows what this split gains and costs.
-_FAMILIES = ((0.0, 0.40, 0.29), (30e-9, 0.20, 0.04))
+_FAMILIES = ((0.0, 0.38, 0.25), (30e-9, 0.20, 0.04))
 # The prior, in a burst, that a user came through the channel that the preamble showed.
 PREAMBLE_PRIOR = 0.3
 PREAMBLE_GAIN = 1 - 1 / (1 + 30)  # that hypothesis's Q
@@ -110,6 +109,16 @@ class Hypotheses:
         return Likelihood(*tables, float(least), float(most))
 
 
+@maker
+def blank_room(table: Likelihood, antennas: int, rbs: int, guided: bool) -> Room:
+    return Room(
+        np.empty((antennas, table.steering.shape[1]), np.complex64),
+        np.empty(table.steering.shape[1], np.float32),
+        np.empty(table.weights.shape[1], np.float32),
+        np.empty((antennas if guided else 0, rbs), np.complex64),
+    )
+
+
 @step
 def set_guide(channel: np.ndarray, room: Room) -> None:
     energy = 1e-30
@@ -142,11 +151,11 @@ def log_likelihood(z: np.ndarray, noise: float, table: Likelihood, room: Room) -
     total = np.float32(0)
     for n in range(count):
         total += _exp(room.logs[n] - top)
-    return top + math.log(total)
+    return float(top) + math.log(total)
 
 
 @step
-def _exp(x: float) -> float:
+def _exp(x: Any) -> Any:
     """e^x for x ≤ 0, within 0.001, as (1 + x/256)^256, which the compiler can vectorise."""
     y = max(np.float32(1) + x * np.float32(1 / 256), np.float32(0.8))
     for _ in range(8):

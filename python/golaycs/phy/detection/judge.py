@@ -1,16 +1,20 @@
-"""The two looks at a symbol, with the tables that they need."""
+"""The kernels that judge a symbol, with the tables that they need."""
 
 import numpy as np
 
+from ..dsp.kernels import bound
 from ..waveform.link import Link
 from .cells import cells_of
 from .glance import glance
 from .hypotheses import Hypotheses
 from .second_look import second_look
+from .shortlist import lexicon_of, shortlist
 from .verdicts import Verdicts, blank
 from .words import words_of
 
-TUNE = np.array([2.0, 5e-4, -0.5, 2.0, 1.15, 1.6, 1.25, 1.7, 0.3, 0.6, 0.25, 0.04])
+TUNE = np.array(
+    [2.0, 5e-4, -0.5, 2.0, 1.15, 1.6, 1.25, 1.7, 0.3, 0.8, 0.25, 0.04, 0.0, 0.5, 1.5, 3.0]
+)
 
 
 class Judge:
@@ -21,18 +25,52 @@ class Judge:
         self._words = words_of(link.codebook)
         self._cells = cells_of(link, hypotheses.adaptive)
         self._likelihoods = hypotheses.likelihood(False), hypotheses.likelihood(True)
+        shape = hypotheses.antennas, link.codebook.rb_count
+        empty = np.zeros((0, *shape), np.complex64)
+        first = empty, empty, np.zeros(0, np.int64), self._words
+        last = self._likelihoods[0], self._adaptive
+        self._glance = bound(glance, *first, *last, 0.0, blank(0, 0, 0))
+        self._look_again = bound(second_look, *first, self._cells, *last, blank(0, 0, 0), TUNE)
+
+    def judge(
+        self, received: np.ndarray, guides: np.ndarray, users: np.ndarray, threshold: float
+    ) -> Verdicts:
+        """For `received` (n, antenna, subcarrier). What is below `threshold` is not confirmed."""
+        verdicts = self.glance(received, guides, users, threshold)
+        if verdicts.doubt.any():
+            self.look_again(received, guides, users, verdicts)
+        return verdicts
 
     def glance(
         self, received: np.ndarray, guides: np.ndarray, users: np.ndarray, threshold: float
     ) -> Verdicts:
-        """For `received` (n, antenna, subcarrier). What is below `threshold` is not confirmed."""
         verdicts = blank(len(users), len(received), guides.shape[2])
         tables = self._words, self._likelihoods[len(guides) > 0]
-        glance(received, guides, users, *tables, self._adaptive, threshold, verdicts)
+        self._glance(received, guides, users, *tables, self._adaptive, threshold, verdicts)
         return verdicts
 
     def look_again(
         self, received: np.ndarray, guides: np.ndarray, users: np.ndarray, verdicts: Verdicts
     ) -> None:
         tables = self._words, self._cells, self._likelihoods[len(guides) > 0]
-        second_look(received, guides, users, *tables, self._adaptive, verdicts, TUNE)
+        self._look_again(received, guides, users, *tables, self._adaptive, verdicts, TUNE)
+
+
+class WideJudge:
+    """The same for the one user of a codebook with hundreds of words."""
+
+    def __init__(self, link: Link, hypotheses: Hypotheses) -> None:
+        self._adaptive = hypotheses.adaptive
+        self._lexicon = lexicon_of(link.codebook)
+        self._likelihoods = hypotheses.likelihood(False), hypotheses.likelihood(True)
+        empty = np.zeros((0, 0, 0), np.complex64)
+        tables = self._lexicon, self._likelihoods[0], self._adaptive
+        self._shortlist = bound(shortlist, empty, empty, *tables, blank(0, 0, 0))
+
+    def judge(
+        self, received: np.ndarray, guides: np.ndarray, users: np.ndarray, threshold: float
+    ) -> Verdicts:
+        verdicts = blank(1, len(received), guides.shape[2])
+        tables = self._lexicon, self._likelihoods[len(guides) > 0]
+        self._shortlist(received, guides, *tables, self._adaptive, verdicts)
+        return verdicts

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..dsp.kernels import power, step
-from .words import inner
+from ..dsp.matrices import inner
 
 _DEVIATIONS = 4.5
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels import power, step
-from .words import inner
+from ..dsp.kernels import maker, power, step
+from ..dsp.matrices import inner
 
 # White noise is taken for coloured this many standard deviations out, in each of a few tests.
 _RB_DEVIATIONS = 3.0
@@ -26,6 +26,18 @@ class Colour(NamedTuple):
     full: np.ndarray  # (RB + 1,): whether it is a whole matrix, and not only a level
     pool: np.ndarray  # (antenna, antenna): the pool's scatter
     levels: np.ndarray  # (RB,), to work in
+
+
+@maker
+def blank_colour(rbs: int, antennas: int) -> Colour:
+    return Colour(
+        np.empty(rbs, np.bool_),
+        np.empty((rbs + 1, antennas, antennas), np.complex64),
+        np.zeros(rbs + 1, np.float64),
+        np.zeros(rbs + 1, np.bool_),
+        np.empty((antennas, antennas), np.complex64),
+        np.empty(rbs, np.float64),
+    )
 
 
 @step
@@ -212,14 +224,15 @@ def fit(scatter: np.ndarray, samples: float, floors: np.ndarray, colour: Colour)
 
 
 @step
-def whiten(values: np.ndarray, rb: int, colour: Colour) -> None:
-    """One value for each antenna, in place."""
-    whitener = colour.whitener[rb if colour.odd[rb] else -1]
-    for a in range(len(values) - 1, -1, -1):
-        total = np.complex64(0)
-        for b in range(a + 1):
-            total += whitener[a, b] * values[b]
-        values[a] = total
+def whiten_all(values: np.ndarray, colour: Colour, out: np.ndarray) -> None:
+    """Of (antenna, RB). `out` may be `values` itself."""
+    for rb in range(values.shape[1]):
+        whitener = colour.whitener[rb if colour.odd[rb] else -1]
+        for a in range(len(values) - 1, -1, -1):
+            total = np.complex64(0)
+            for b in range(a + 1):
+                total += whitener[a, b] * values[b, rb]
+            out[a, rb] = total
 
 
 @step

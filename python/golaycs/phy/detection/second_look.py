@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..dsp.kernels import kernel, power, scale, step
-from ..dsp.matrices import multiply, multiply_row
+from ..dsp.matrices import inner, multiply, multiply_row
 from ..waveform.interlace import RB_SUBCARRIERS
 from . import misfit, noise
-from .cells import DELAYS, Cells, Search
-from .hypotheses import Likelihood, Room, log_likelihood, set_guide
+from .cells import Cells, blank_search
+from .hypotheses import Likelihood, blank_room, log_likelihood, set_guide
 from .noise import Colour
 from .sources import (
     FOREIGN,
@@ -22,16 +22,19 @@ from .sources import (
     NOBODY,
     Model,
     Sources,
+    blank_model,
+    blank_sources,
     delayed,
     dimensions,
     has_rival,
     index_of,
+    keep_for,
     pursue,
     rebuild,
     take_out,
 )
 from .verdicts import NOISE_FLOOR, NOTHING, REDO, SEARCH, Verdicts, log_add
-from .words import Words, despread, inner
+from .words import Words, despread
 
 _CAP = 2.0  # until the noise is known, no RB counts for more than this many times the usual one
 _UNLIMITED = 1e30
@@ -64,7 +67,7 @@ def second_look(
     """The arguments are those of `glance`. Unless `adaptive`, it only takes out leakage."""
     antennas, size = received.shape[1], RB_SUBCARRIERS
     user_count, _, rbs, symbols = words.mix.shape
-    cell_count, kinds, _ = cells.patterns.shape
+    kinds = cells.patterns.shape[1]
     rows = antennas * rbs * symbols
     flat = np.empty((antennas, rbs * symbols * size), np.complex64)
     symbol = _Symbol(
@@ -78,42 +81,14 @@ def second_look(
         np.empty((antennas, rbs), np.complex64),
         np.empty((kinds, size, size), np.complex64),
     )
-    colour = Colour(
-        np.empty(rbs, np.bool_),
-        np.empty((rbs + 1, antennas, antennas), np.complex64),
-        np.zeros(rbs + 1, np.float64),
-        np.zeros(rbs + 1, np.bool_),
-        np.empty((antennas, antennas), np.complex64),
-        np.empty(rbs, np.float64),
+    colour, room = (
+        noise.blank_colour(rbs, antennas),
+        blank_room(likelihood, antennas, rbs, len(guides) > 0),
     )
-    sources = Sources(
-        np.empty(MAX_SOURCES, np.int64),
-        np.empty((MAX_SOURCES, kinds, size), np.complex64),
-        np.empty(MAX_SOURCES, np.float64),
-        np.empty(MAX_SOURCES, np.float64),
-        np.empty(MAX_SOURCES, np.float64),
-        tune,
-    )
-    model = Model(
-        np.empty((kinds, size, size), np.complex64),
-        np.empty((kinds, size, size), np.complex64),
-        np.empty((kinds, size, size), np.complex64),
-        np.empty((size, size), np.complex64),
-        np.empty(user_count, np.float32),
-        np.empty(user_count, np.int64),
-        np.empty(user_count, np.bool_),
-    )
-    search = Search(
-        np.empty((2, size * kinds), np.complex64),
-        np.empty((2, cells.lags.shape[2]), np.complex64),
-        np.empty((2, cell_count, 2 * size), np.float32),
-        np.empty((2, cell_count, DELAYS), np.float32),
-    )
-    room = Room(
-        np.empty((antennas, likelihood.steering.shape[1]), np.complex64),
-        np.empty(likelihood.steering.shape[1], np.float32),
-        np.empty(likelihood.weights.shape[1], np.float32),
-        np.empty((antennas if len(guides) else 0, rbs), np.complex64),
+    sources, model, search = (
+        blank_sources(kinds, tune),
+        blank_model(kinds, user_count),
+        blank_search(cells),
     )
 
     for n in range(len(received)):
@@ -156,11 +131,14 @@ def second_look(
             if doubts[row]:
                 _own_noise(symbol, words, cells, user, model, colour)
                 if len(guides):
-                    _whiten_guide(guides[min(n, len(guides) - 1)], colour, symbol.z)
+                    noise.whiten_all(guides[min(n, len(guides) - 1)], colour, symbol.z)
                     set_guide(symbol.z, room)
                 source = index_of(sources, user)
                 if source >= 0:
                     rebuild(sources, source, level, model)
+                elif verdicts.statistic[row, n] > 0:
+                    likeliest = words.direction_of[user, verdicts.value[row, n]]
+                    keep_for(sources, user, words.directions[likeliest], level, rows, model)
                 else:
                     _copy(symbol.kept, model.keep)
                 delay = sources.delay[source] if source >= 0 else 0.0
@@ -254,12 +232,11 @@ def _cap(rows: np.ndarray, energies: np.ndarray) -> bool:
 @step
 def _whiten(symbol: _Symbol, colour: Colour, odd_weight: float) -> float:
     """`changed` is the whitened symbol. Returns by how much its rows count as evidence."""
-    _copy(symbol.rows, symbol.changed)
+    for k in range(symbol.rows.shape[2]):
+        noise.whiten_all(symbol.rows[:, :, k], colour, symbol.changed[:, :, k])
     rbs, weight = len(colour.odd), 0.0
     for rb in range(rbs):
         weight += (odd_weight if colour.odd[rb] else 1) / rbs
-        for k in range(symbol.rows.shape[2]):
-            noise.whiten(symbol.changed[:, rb, k], rb, colour)
     return weight
 
 
@@ -365,14 +342,6 @@ def _own_noise(
 
 
 @step
-def _whiten_guide(guide: np.ndarray, colour: Colour, out: np.ndarray) -> None:
-    for rb in range(out.shape[1]):
-        for a in range(len(out)):
-            out[a, rb] = guide[a, rb]
-        noise.whiten(out[:, rb], rb, colour)
-
-
-@step
 def _correlate(
     symbol: _Symbol,
     words: Words,
@@ -399,10 +368,9 @@ def _correlate(
                 row = symbol.rows[a, rb, n * RB_SUBCARRIERS : (n + 1) * RB_SUBCARRIERS]
                 z[a, rb] += mix[rb, n] * inner(row, filters[cells.kind_of[rb]])
     misfit.deduct(z, symbol.unexplained)
+    noise.whiten_all(z, colour, z)
     energy = 0.0
-    for rb in range(len(mix)):
-        noise.whiten(z[:, rb], rb, colour)
-        for a in range(len(z)):
-            energy += power(z[a, rb])
+    for row in z:
+        energy += inner(row, row).real
     noise.gaussianise(z, colour)
     return energy

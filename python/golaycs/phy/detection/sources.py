@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels import step
-from ..dsp.matrices import multiply, multiply_row
+from ..dsp.kernels import maker, step
+from ..dsp.matrices import inner, multiply, multiply_row
 from ..waveform.interlace import RB_SUBCARRIERS
 from .cells import DELAYS, Cells, Search, strongest
 from .noise import trace
-from .words import Words, inner, standing, standing_ratio
+from .words import Words, standing, standing_ratio
 
 MAX_SOURCES = 8
 FOREIGN, NOBODY = -1, -2  # in place of a user
@@ -43,6 +43,7 @@ class Sources(NamedTuple):
     delay: np.ndarray  # (source,), in shifts
     power: np.ndarray  # (source,), in a row
     slope: np.ndarray  # (source,): the power of its slope
+    saved: np.ndarray  # (3, source): those two and the user, while `keep_for` changes them
     tune: np.ndarray
 
 
@@ -54,6 +55,33 @@ class Model(NamedTuple):
     energy: np.ndarray  # (user,), to work in, as are the next two
     direction: np.ndarray
     stands: np.ndarray
+
+
+@maker
+def blank_sources(kinds: int, tune: np.ndarray) -> Sources:
+    return Sources(
+        np.empty(MAX_SOURCES, np.int64),
+        np.empty((MAX_SOURCES, kinds, RB_SUBCARRIERS), np.complex64),
+        np.empty(MAX_SOURCES, np.float64),
+        np.empty(MAX_SOURCES, np.float64),
+        np.empty(MAX_SOURCES, np.float64),
+        np.empty((3, MAX_SOURCES), np.float64),
+        tune,
+    )
+
+
+@maker
+def blank_model(kinds: int, users: int) -> Model:
+    shape = kinds, RB_SUBCARRIERS, RB_SUBCARRIERS
+    return Model(
+        np.empty(shape, np.complex64),
+        np.empty(shape, np.complex64),
+        np.empty(shape, np.complex64),
+        np.empty(shape[1:], np.complex64),
+        np.empty(users, np.float32),
+        np.empty(users, np.int64),
+        np.empty(users, np.bool_),
+    )
 
 
 @step
@@ -150,8 +178,8 @@ def _explained(energy: float, count: int, total: float, size: float, rows: float
 
 
 @step
-def _fit(sources: Sources, n: int, noise: float, rows: int, model: Model) -> float:
-    """Fits a source's delay, power and slope beside the others. Returns its energy.
+def _fit(sources: Sources, n: int, noise: float, rows: int, moves: bool, model: Model) -> float:
+    """Fits a source's power, slope and, if it `moves`, delay beside the others; gives its energy.
 
     A small delay ε adds -i·ε·_SLOPE_PER_SHIFT times the slope, in step with the source itself.
     The slope that is not in step is delay spread.
@@ -179,8 +207,14 @@ def _fit(sources: Sources, n: int, noise: float, rows: int, model: Model) -> flo
             in_step -= inner(work, beyond).imag / own_norm
         power = max(energy / (rows * norm), 1e-30)
         spread = (slope_energy / (rows * slope_norm) - noise) / slope_norm
+        if not moves:
+            spread = sources.tune[14] * (
+                spread - sources.tune[13] * noise / (math.sqrt(rows) * slope_norm)
+            )
         sources.power[n] = power
         sources.slope[n] = min(max(spread, sources.tune[1] * power), LEAKAGE * power)
+        if not moves:
+            break
 
         weight = _SLOPE_PER_SHIFT**2 * slope_norm * rows * power  # the data's, against the prior's
         prior = noise / (2 * _DELAY_SHIFTS**2)
@@ -314,7 +348,7 @@ def pursue(
         foreign = 0
         for n in range(MAX_SOURCES):
             if sources.user[n] != NOBODY:
-                ratio = _fit(sources, n, noise, rows, model) / (rows * noise)
+                ratio = _fit(sources, n, noise, rows, True, model) / (rows * noise)
                 needed = penalty - 1 if sources.user[n] == FOREIGN else 3.0
                 if _evidence(ratio, independent) < needed:
                     sources.user[n] = NOBODY
@@ -322,6 +356,34 @@ def pursue(
         _share_slopes(sources)
         rebuild(sources, -1, noise, model)
     return noise
+
+
+@step
+def keep_for(
+    sources: Sources, user: int, direction: np.ndarray, noise: float, rows: int, model: Model
+) -> None:
+    """`keep` for judging a user that is no source.
+
+    Its answer may have been taken for slopes, or for another cell's user. They are therefore
+    measured again without the answer's direction.
+    """
+    for n in range(MAX_SOURCES):
+        sources.saved[0, n], sources.saved[1, n] = sources.power[n], sources.slope[n]
+        sources.saved[2, n] = sources.user[n]
+    own = _add(sources, user, 0.0)
+    for kind in range(len(model.keep)):
+        delayed(direction, 0.0, sources.pattern[own, kind])
+    for n in range(MAX_SOURCES):
+        if n != own and sources.user[n] != NOBODY:
+            ratio = _fit(sources, n, noise, rows, False, model) / (rows * noise)
+            if sources.user[n] == FOREIGN and _evidence(ratio, float(rows)) < sources.tune[15]:
+                sources.user[n] = NOBODY
+    sources.user[own] = NOBODY
+    _share_slopes(sources)
+    rebuild(sources, -1, noise, model)
+    for n in range(MAX_SOURCES):
+        sources.power[n], sources.slope[n] = sources.saved[0, n], sources.saved[1, n]
+        sources.user[n] = sources.saved[2, n]
 
 
 @step

@@ -19,11 +19,47 @@ from .verdicts import NOTHING
 _TEMPERS = (0.0, 0.6, 0.85, 1.0)  # the factors on Q; 0 is plain noise
 _PIECE = 512  # trials that stay in the processor's cache
 _CAREFUL_EVERY = 8  # pieces
+_WORD_PIECES = 48
 _USER = np.zeros(1, np.int64)  # users are alike, so one stands for all
 
 
-class Calibration:
-    """The distribution of a user's statistic where there is only white noise."""
+class Tail:
+    """The distribution of a statistic where there is only white noise, from weighted trials."""
+
+    def __init__(self, statistic: np.ndarray, weights: np.ndarray) -> None:
+        order = np.argsort(-statistic, kind="stable")
+        statistic, tail = statistic[order], np.cumsum(weights[order], dtype=float)
+        settled = np.append(np.diff(statistic) < 0, True)  # after all entries of one value
+        self._statistic, self._tail = statistic[settled], np.maximum.accumulate(tail[settled])
+
+    def threshold(self, false_alarm: float) -> float:
+        """The level that the statistic exceeds with this probability."""
+        return float(np.interp(false_alarm, self._tail, self._statistic))
+
+
+class WordCalibration(Tail):
+    """Of one word's statistic, on correlations that are Gaussian with a known power."""
+
+    def __init__(self, hypotheses: Hypotheses, guided: bool) -> None:
+        rng, shape = np.random.default_rng(0), (hypotheses.antennas, hypotheses.steering.shape[1])
+        tilt = _Tilt(hypotheses, _any_guides(rng, guided, shape))
+        statistics, weights = [], []
+        for _ in range(_WORD_PIECES):
+            z = gaussian(rng, _PIECE, *shape)
+            z += tilt.draw(rng, z)
+            statistics.append(tilt.statistic(z))
+            weights.append(tilt.weights(z[None]) / (_WORD_PIECES * _PIECE))
+        super().__init__(np.concatenate(statistics), np.concatenate(weights))
+
+
+def _any_guides(rng: np.random.Generator, guided: bool, shape: tuple[int, ...]) -> np.ndarray:
+    """Noise is alike along every guide, so one stands for all."""
+    guides = gaussian(rng, int(guided), *shape)
+    return guides / np.linalg.norm(guides)
+
+
+class Calibration(Tail):
+    """Of a user's statistic, for its likeliest value."""
 
     def __init__(
         self, codebook: Codebook, hypotheses: Hypotheses, judge: Judge, guided: bool
@@ -33,12 +69,11 @@ class Calibration:
         shape = hypotheses.antennas, *words.shape[1:]
         work = np.prod(shape) + 6 * len(words) * codebook.rb_count
         rounds = int(np.clip(1.2e7 / work, 8192, 32768)) // (_PIECE * _CAREFUL_EVERY)
-        guides = gaussian(rng, int(guided), *shape[:2])
-        guides /= np.linalg.norm(guides)
+        guides = plain(_any_guides(rng, guided, shape[:2]))
 
         # Drawing the noise would take longer than judging it, so trials are cut from one stock.
         stock = gaussian(rng, 1 << 19)
-        cuts = np.lib.stride_tricks.sliding_window_view(stock, np.prod(shape))
+        cuts = np.lib.stride_tricks.sliding_window_view(stock, int(np.prod(shape)))
         tilt = _Tilt(hypotheses, guides)
         statistics, weights = [], []
         for piece in range(rounds * _CAREFUL_EVERY):
@@ -59,16 +94,7 @@ class Calibration:
                 judge.look_again(received, guides, _USER, verdicts)
                 statistics += [statistics[-1], verdicts.statistic[0]]
                 weights += [-_CAREFUL_EVERY * weight, _CAREFUL_EVERY * weight]
-        statistic = np.concatenate(statistics)
-        order = np.argsort(-statistic, kind="stable")
-        self._statistic = statistic[order]
-        tail = np.cumsum(np.concatenate(weights)[order])
-        settled = np.append(np.diff(self._statistic) < 0, True)  # after all entries of one value
-        self._statistic, self._tail = self._statistic[settled], np.maximum.accumulate(tail[settled])
-
-    def threshold(self, false_alarm: float) -> float:
-        """The level that the statistic exceeds with this probability."""
-        return float(np.interp(false_alarm, self._tail, self._statistic))
+        super().__init__(np.concatenate(statistics), np.concatenate(weights))
 
 
 class _Tilt:
@@ -103,13 +129,24 @@ class _Tilt:
 
     def weights(self, z: np.ndarray) -> np.ndarray:
         """(trial,): white noise's density over the mixture's, at z (value, trial, antenna, RB)."""
-        spectra = squared(z.reshape(-1, z.shape[3]) @ self._hypotheses.steering.T)
-        powers = np.einsum("nad->nd", spectra.reshape(-1, z.shape[2], spectra.shape[1]))
+        forms = self._forms(z.reshape(-1, *z.shape[2:]))
+        ratio = np.ones(forms.shape[1])
+        for temper, offsets in zip(_TEMPERS[1:], self._offsets[1:], strict=True):
+            ratio += np.exp(np.clip(temper * forms + offsets[:, None], -60, 80)).sum(axis=0)
+        return len(_TEMPERS) / ratio.reshape(len(z), -1).mean(axis=0)
+
+    def statistic(self, z: np.ndarray) -> np.ndarray:
+        """(trial,): the detector's log-likelihood ratio, at z (trial, antenna, RB)."""
+        logs = self._forms(z) + self._offsets[-1][:, None]
+        top = logs.max(axis=0)
+        return top + np.log(np.exp(np.maximum(logs - top, -60)).sum(axis=0))
+
+    def _forms(self, z: np.ndarray) -> np.ndarray:
+        """(hypothesis, trial): z^H Q z."""
+        spectra = squared(z.reshape(-1, z.shape[2]) @ self._hypotheses.steering.T)
+        powers = np.einsum("nad->nd", spectra.reshape(-1, z.shape[1], spectra.shape[1]))
         forms = self._hypotheses.weights @ powers.T
         for guide in self._guides:
             match = z.reshape(len(powers), -1) @ guide.conj().ravel()
             forms = np.vstack([forms, np.float32(PREAMBLE_GAIN) * squared(match)])
-        ratio = np.ones(len(powers))
-        for temper, offsets in zip(_TEMPERS[1:], self._offsets[1:], strict=True):
-            ratio += np.exp(np.clip(temper * forms + offsets[:, None], -60, 80)).sum(axis=0)
-        return len(_TEMPERS) / ratio.reshape(len(z), -1).mean(axis=0)
+        return forms

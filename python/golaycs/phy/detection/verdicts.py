@@ -33,7 +33,7 @@ class Verdicts(NamedTuple):
 def blank(users: int, count: int, rbs: int) -> Verdicts:
     shape = users, count
     return Verdicts(
-        np.zeros(shape, np.uint8),
+        np.zeros(shape, np.int16),
         np.full(shape, NOTHING, np.float32),
         np.full(shape, NOTHING, np.float32),
         np.zeros(shape, np.float32),

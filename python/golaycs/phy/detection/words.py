@@ -14,6 +14,8 @@ from ..waveform.codebook import Codebook
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.schemes import ramp
 
+_DEAD = 1e-10  # an antenna's share of the energy
+
 
 class Words(NamedTuple):
     unspread: np.ndarray  # (RB x 12 x symbols,): the first word's conjugate
@@ -58,7 +60,7 @@ def despread(received: np.ndarray, unspread: np.ndarray, out: np.ndarray) -> boo
         bits = received[antenna].view(np.uint32)
         for k in range(len(bits)):
             peak = max(peak, np.uint32(bits[k] & np.uint32(0x7FFFFFFF)))
-    exponent = np.int64(peak >> np.uint32(23))
+    exponent = int(peak >> np.uint32(23))
     if peak == 0 or exponent == 255:
         return False
     gain = np.float32(math.ldexp(1.0, 127 - min(exponent, 253)))
@@ -70,12 +72,18 @@ def despread(received: np.ndarray, unspread: np.ndarray, out: np.ndarray) -> boo
 
 
 @step
-def inner(a: np.ndarray, b: np.ndarray) -> complex:
-    """Σ a·conj(b)."""
-    total = np.complex64(0)
-    for k in range(len(a)):
-        total += a[k] * b[k].conjugate()
-    return total
+def dead_antennas(scatter: np.ndarray) -> tuple[float, int]:
+    """The energy in (RB, antenna, antenna), and a bit for each antenna that has none of it."""
+    total, dead = 0.0, 0
+    for rb in range(len(scatter)):
+        for a in range(scatter.shape[1]):
+            total += scatter[rb, a, a].real
+    for a in range(scatter.shape[1]):
+        own = 0.0
+        for rb in range(len(scatter)):
+            own += scatter[rb, a, a].real
+        dead |= (own < _DEAD * total) << a
+    return total, dead
 
 
 @step

@@ -105,16 +105,26 @@ def step(function: Function) -> Function:
     return cast(Function, functools.update_wrapper(lazy, function))
 
 
-def intrinsic(emit: Callable[..., None]) -> Callable[..., None]:
-    """A step without a result, whose instructions `emit(builder, *arguments)` writes in LLVM."""
+def maker(function: Function) -> Function:
+    """A function that only kernels call, to allocate the arrays that steps work in."""
+    lazy = _Lazy(lambda numba: numba.njit(**_STEP_OPTIONS | {"_nrt": True})(function))
+    return cast(Function, functools.update_wrapper(lazy, function))
+
+
+def intrinsic(emit: Callable[..., Any]) -> Callable[..., Any]:
+    """A step whose instructions `emit(builder, *arguments)` writes in LLVM.
+
+    Its result has the type of its first argument, and is that argument unless `emit` gives one.
+    """
 
     def make(numba: Any) -> Any:
         def typed(context: Any, arguments: Any) -> Any:
             def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-                emit(builder, *numba.core.cgutils.unpack_tuple(builder, values[0]))
-                return context.get_dummy_value()
+                given = numba.core.cgutils.unpack_tuple(builder, values[0])
+                result = emit(builder, *given)
+                return given[0] if result is None else result
 
-            return numba.void(arguments), generate
+            return arguments[0](arguments), generate
 
         emitted = numba.extending.intrinsic(typed)
         return numba.njit(**_STEP_OPTIONS)(lambda *arguments: emitted(arguments))
@@ -125,9 +135,7 @@ def intrinsic(emit: Callable[..., None]) -> Callable[..., None]:
 _execute = _Lazy(
     lambda numba: numba.types.ExternalFunction(_FFT_SYMBOL, numba.void(*[numba.uintp] * 3))
 )
-_copy = _Lazy(
-    lambda numba: numba.types.ExternalFunction("memcpy", numba.uintp(*[numba.uintp] * 3))
-)
+_copy = _Lazy(lambda numba: numba.types.ExternalFunction("memcpy", numba.uintp(*[numba.uintp] * 3)))
 _size_of = _Lazy(lambda numba: numba.types.ExternalFunction(_SIZE_SYMBOL, numba.intp(numba.uintp)))
 
 

@@ -66,8 +66,20 @@ def products(a: np.ndarray, b: np.ndarray, out: np.ndarray) -> None:
         out[k] = a[k] * b[k].conjugate()
 
 
+@step
+def inner(a: np.ndarray, b: np.ndarray) -> Any:
+    """Σ a·conj(b), for complex64 rows. It is quick where both are contiguous."""
+    whole = len(a) - len(a) % 12 if a.strides[0] == b.strides[0] == 8 else 0
+    total = np.complex64(0)
+    if whole:
+        total = _inner(a[whole - 1] + b[whole - 1], a.ctypes.data, b.ctypes.data, whole // 12)
+    for k in range(whole, len(a)):
+        total += a[k] * b[k].conjugate()
+    return total
+
+
 class _Vectors:
-    """Writes LLVM for a block of sums, each kept in two parts that `store` puts together."""
+    """Writes LLVM for a block of sums, each kept in two parts that `results` puts together."""
 
     def __init__(self, builder: Any, word: Any) -> None:
         from llvmlite import ir
@@ -108,15 +120,25 @@ class _Vectors:
         term = builder.fmul(a, b, flags=fast)
         builder.store(builder.fadd(builder.load(total), term, flags=fast), total)
 
-    def store(self, address: Any, sign: float) -> None:
+    def add_products(self, a: Any, b: Any, stride: Any, count: Any) -> None:
+        """Of `count` rows at a, with the real and the imaginary parts of those at b."""
+        with self.loop(count) as loop:
+            lines = [self.row(address, loop.index, stride) for address in (a, b)]
+            for n, (real, imaginary) in enumerate(self.sums):
+                values, others = (self.load(line, n) for line in lines)
+                self.add(real, values, self.shuffled(others, lambda lane: lane & ~1))
+                self.add(imaginary, values, self.shuffled(others, lambda lane: lane | 1))
+
+    def results(self, sign: float) -> list[Any]:
         """The first part, plus sign·i times the second."""
-        for n, (first, second) in enumerate(self.sums):
-            if sign:
-                swapped = self.shuffled(self._builder.load(second), lambda lane: lane ^ 1)
-                signs = self._ir.Constant(self._type, [-sign, sign] * (_LANES // 2))
-                self.add(first, swapped, signs)
-            target = self._at(address, _LANES * n, self._type)
-            self._builder.store(self._builder.load(first), target, align=4)
+        for first, second in self.sums if sign else ():
+            swapped = self.shuffled(self._builder.load(second), lambda lane: lane ^ 1)
+            self.add(first, swapped, self._ir.Constant(self._type, [-sign, sign] * (_LANES // 2)))
+        return [self._builder.load(first) for first, _ in self.sums]
+
+    def store(self, address: Any, sign: float) -> None:
+        for n, result in enumerate(self.results(sign)):
+            self._builder.store(result, self._at(address, _LANES * n, self._type), align=4)
 
 
 @intrinsic
@@ -137,10 +159,18 @@ def _block(builder: Any, kind: Any, row: Any, b: Any, stride: Any, count: Any, o
 def _columns(builder: Any, kind: Any, a: Any, b: Any, stride: Any, count: Any, out: Any) -> None:
     """The first 12 of `column_products`, given their addresses."""
     vectors = _Vectors(builder, count.type)
-    with vectors.loop(count) as loop:
-        lines = [vectors.row(address, loop.index, stride) for address in (a, b)]
-        for n, (real, imaginary) in enumerate(vectors.sums):
-            values, others = (vectors.load(line, n) for line in lines)
-            vectors.add(real, values, vectors.shuffled(others, lambda lane: lane & ~1))
-            vectors.add(imaginary, values, vectors.shuffled(others, lambda lane: lane | 1))
+    vectors.add_products(a, b, stride, count)
     vectors.store(out, -1.0)
+
+
+@intrinsic
+def _inner(builder: Any, kind: Any, a: Any, b: Any, blocks: Any) -> Any:
+    """`inner` over so many blocks of 12, given their addresses."""
+    vectors = _Vectors(builder, blocks.type)
+    vectors.add_products(a, b, blocks.type(_BLOCK_BYTES), blocks)
+    total = functools.reduce(builder.fadd, vectors.results(-1.0))
+    for apart in 4, 2:
+        total = builder.fadd(total, vectors.shuffled(total, apart.__xor__))
+    for part in range(2):
+        kind = builder.insert_value(kind, builder.extract_element(total, blocks.type(part)), part)
+    return kind

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ...support.checks import InputError
 from .interlace import RB_SUBCARRIERS
 
 NACK, ACK = 0, 1  # the values of one bit
-DTX = 255  # the value that stands for silence
+DTX, WIDE_DTX = 255, -1  # the value that stands for silence, in a byte and in an int16
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,15 @@ class Codebook:
     is_reference: np.ndarray | None = None  # (12 x symbols,), in schemes that have a reference
     data_symbols: int = 0  # QPSK symbols in a value; they share the RBs out in equal runs
     rb_order: np.ndarray | None = None  # the RBs in the order of those runs, if not ascending
+    wide: bool = False  # whether its values travel as int16
+
+    @property
+    def value_type(self) -> type[np.integer[Any]]:
+        return np.int16 if self.wide else np.uint8
+
+    @property
+    def dtx(self) -> int:
+        return WIDE_DTX if self.wide else DTX
 
     @property
     def user_count(self) -> int:
@@ -50,13 +60,18 @@ class Codebook:
     @cached_property
     def rb_groups(self) -> np.ndarray:
         """(RB,): 0 or 1. Within a group, each word is the first times one pattern in every RB."""
-        ratios = self.words[0, :32, :, :RB_SUBCARRIERS] * self.words[0, 0, :, :RB_SUBCARRIERS].conj()
+        ratios = (
+            self.words[0, :32, :, :RB_SUBCARRIERS] * self.words[0, 0, :, :RB_SUBCARRIERS].conj()
+        )
         return (np.abs(ratios - ratios[:, :1]).max(axis=(0, 2)) > 1e-3).astype(np.int64)
 
-    def vectors(self, user: int, fft_size: int) -> np.ndarray:
-        """(value, OFDM symbol, fft_size) with DC in the middle; a last row of zeros is DTX."""
-        table = np.zeros((self.value_count + 1, self.symbols_per_value, fft_size), np.complex64)
-        table[:-1, :, self.subcarriers.ravel() + fft_size // 2] = self.symbols[user]
+    def vectors(self, user: int, fft_size: int, rows: np.ndarray | None = None) -> np.ndarray:
+        """(row, OFDM symbol, fft_size) with DC in the middle. The last of all the rows is DTX."""
+        rows = np.arange(self.value_count + 1) if rows is None else rows
+        table = np.zeros((len(rows), self.symbols_per_value, fft_size), np.complex64)
+        symbols = self.symbols[user].take(rows, axis=0, mode="clip")
+        symbols[rows == self.value_count] = 0
+        table[..., self.subcarriers.ravel() + fft_size // 2] = symbols
         return table
 
     def occupied(self, vectors: np.ndarray) -> np.ndarray:
@@ -71,8 +86,8 @@ class Codebook:
         return np.moveaxis(split, 1, -2).reshape(-1, *between, *self.words.shape[2:])
 
     def leading_valid(self, values: np.ndarray) -> int:
-        """How many of these bytes come before the first that is neither a value nor DTX."""
-        wrong = (values >= self.value_count) & (values != DTX)
+        """How many of these come before the first that is neither a value nor DTX."""
+        wrong = ((values >= self.value_count) | (values < 0)) & (values != self.dtx)
         return int(wrong.argmax()) if wrong.any() else len(values)
 
     def rows(self, values: np.ndarray) -> np.ndarray:
@@ -80,6 +95,6 @@ class Codebook:
         if (valid := self.leading_valid(values)) < len(values):
             raise InputError(
                 "value",
-                f"must be 0 to {self.value_count - 1}, or {DTX} for DTX, not {values[valid]}",
+                f"must be 0 to {self.value_count - 1}, or {self.dtx} for DTX, not {values[valid]}",
             )
-        return np.minimum(values, self.value_count)
+        return np.where(values == self.dtx, self.value_count, values.astype(np.int64))

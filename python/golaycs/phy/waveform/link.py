@@ -10,12 +10,14 @@ from typing import Any
 from ...support.checks import InputError, choice, real, shown, warn_unused, whole
 from . import pair_sets
 from .baselines import BASELINES, SEQUENCE_COUNT
-from .codebook import DTX, Codebook
+from .codebook import Codebook
+from .format2 import FORMAT2
 from .interlace import MAX_RB_COUNT, Grid
+from .multibit import MULTIBIT
 from .pair_tables import PairSet
 from .schemes import GOLAY_SCHEMES, LAYOUTS, Recipe
 
-SCHEMES = GOLAY_SCHEMES | BASELINES
+SCHEMES = GOLAY_SCHEMES | {"multibit": MULTIBIT} | BASELINES | {"nr-format2": FORMAT2}
 SYNCS = ("preamble", "none")
 PREFIXES = ("fixed", "nr")
 DEFAULT_RATE_HZ = 30.72e6
@@ -115,11 +117,11 @@ class Link:
     @property
     def dtx(self) -> int:
         """The value that stands for silence in this link's streams and PDUs."""
-        return DTX
+        return self.codebook.dtx
 
     @property
     def family(self) -> str:
-        """Whose mapper and detector carry the scheme: noncoherent, coherent or two-symbol."""
+        """Whose mapper and detector carry it: noncoherent, coherent, two-symbol or multibit."""
         return SCHEMES[self.scheme].family
 
     @property
@@ -204,6 +206,10 @@ def unused_fields(link: Link) -> dict[str, str]:
     """The fields that this link ignores, each with the circumstance in which it does."""
     names: tuple[str, ...] = ()
     if link.scheme == "coherent":  # its pair has length 6, and spans all the RBs
+        names = ("pair", "pair_set", "layout")
+    elif link.scheme == "multibit":  # the value chooses the pair
+        names = ("pair", "pair_set")
+    elif link.scheme == "nr-format2":
         names = ("pair", "pair_set", "layout")
     elif link.scheme in BASELINES:
         names = ("pair_set", "layout")

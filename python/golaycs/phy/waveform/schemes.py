@@ -11,6 +11,7 @@ from .interlace import RB_SUBCARRIERS, Grid
 from .pair_tables import PairSet
 
 LAYOUTS = ("halves", "adjacent")
+WIDE_BITS = tuple(range(3, 12))
 REFERENCE = np.exp(1j * np.pi / 4)
 
 
@@ -69,14 +70,21 @@ def _side_by_side(grid: Grid, layout: str) -> tuple[np.ndarray, np.ndarray, int,
     return None if pair is None else (*pair, grid.step, half * grid.step + grid.gap_subcarriers)
 
 
-def _spread(recipe: Recipe, shift: int, w1: complex, w2: complex) -> np.ndarray:
-    """(RB, 12): f with the link's pair (c, d), cyclically shifted."""
+def spread(
+    recipe: Recipe, c: np.ndarray, d: np.ndarray, w1: complex = REFERENCE, w2: complex = REFERENCE
+) -> np.ndarray:
+    """(RB, 12): f, where c and d have RBs of their own."""
     arguments = _side_by_side(recipe.grid, recipe.layout)
     assert arguments is not None  # the link has checked `fits`
     a, b, k, m = arguments
-    c, d = (golay.parse(text) * ramp(shift) for text in recipe.pairs[recipe.pair - 1])
     f, _ = golay.theorem1(a, b, c, d, k=k, l=1, m=m, w1=w1, w2=w2)
     return f[recipe.grid.offsets()]
+
+
+def _spread(recipe: Recipe, shift: int, w1: complex, w2: complex) -> np.ndarray:
+    """The same with the link's pair, cyclically shifted."""
+    c, d = (golay.parse(text) * ramp(shift) for text in recipe.pairs[recipe.pair - 1])
+    return spread(recipe, c, d, w1, w2)
 
 
 def _noncoherent(recipe: Recipe) -> Codebook:
@@ -119,7 +127,7 @@ def _two_symbol(recipe: Recipe) -> Codebook:
     return Codebook(recipe.subcarriers, np.array(words), is_reference, 2, order)
 
 
-def _fits_side_by_side(grid: Grid, layout: str) -> bool:
+def fits_side_by_side(grid: Grid, layout: str) -> bool:
     return _side_by_side(grid, layout) is not None
 
 
@@ -129,7 +137,7 @@ def fits_interleaved(grid: Grid, layout: str) -> bool:
 
 
 GOLAY_SCHEMES = {
-    "noncoherent": Scheme(_noncoherent, _fits_side_by_side, "noncoherent", complementary=True),
+    "noncoherent": Scheme(_noncoherent, fits_side_by_side, "noncoherent", complementary=True),
     "coherent": Scheme(_coherent, fits_interleaved, "coherent", complementary=True),
-    "two-symbol": Scheme(_two_symbol, _fits_side_by_side, "two-symbol", (4,), complementary=True),
+    "two-symbol": Scheme(_two_symbol, fits_side_by_side, "two-symbol", (4,), complementary=True),
 }

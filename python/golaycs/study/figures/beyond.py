@@ -10,7 +10,7 @@ from ...phy.waveform.link import Link
 from ...phy.waveform.pair_tables import NAMED_SETS
 from ..sets import search
 from ..simulation.curve import Point, curve
-from ..simulation.trials import Scenario
+from ..simulation.scenario import Scenario
 from .plots import draw_distribution, draw_rate, figure
 from .report import Claim, Report, needed
 

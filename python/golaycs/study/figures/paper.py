@@ -8,8 +8,8 @@ import numpy as np
 from ...phy.waveform.link import Link
 from ..metrics.amplifier import SMOOTHNESS, Amplified
 from ..metrics.schemes import Family
-from ..simulation.trials import Scenario
-from .plots import RATE_LABELS, draw_distribution, draw_rate, figure
+from ..simulation.scenario import RATE_LABELS, Scenario
+from .plots import draw_distribution, draw_rate, figure
 from .report import Claim, Report, needed
 
 # Scheme: (label, the paper's worst PAPR).

@@ -13,7 +13,6 @@ from ...support.checks import InputError
 from ...support.files import write_whole
 from ..simulation.curve import Point
 
-RATE_LABELS = {"ack_miss": "missed ACK", "nack_to_ack": "NACK-to-ACK", "dtx_to_ack": "DTX-to-ACK"}
 _FEWEST_ERRORS = 4
 SNR_LABEL = "SNR per subcarrier and antenna (dB)"
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ..simulation.curve import Point, curve, needed_snr_db
-from ..simulation.trials import Scenario
+from ..simulation.scenario import Scenario
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...phy.dsp.envelope import Envelope
 from ...phy.ofdm import Modulator
-from ...phy.waveform.link import SCHEMES, Link
+from ...phy.waveform.link import SCHEMES, Link, unused_fields
 from .correlation import between_members, worst_correlations
 from .spectrum import Spectrum
 
@@ -20,10 +20,8 @@ class Family:
 
     def __init__(self, link: Link) -> None:
         self.link = link = dataclasses.replace(link, bits=SCHEMES[link.scheme].bits[-1])
-        pairs = range(1, link.pair_count + 1)
+        pairs = range(1, 2 if "pair" in unused_fields(link) else link.pair_count + 1)
         self._codebooks = [dataclasses.replace(link, pair=pair).codebook for pair in pairs]
-        if all(np.array_equal(book.words, link.codebook.words) for book in self._codebooks):
-            del self._codebooks[1:]  # the scheme has only one sequence
 
     @cached_property
     def symbols(self) -> np.ndarray:
@@ -62,7 +60,7 @@ class Family:
     def _occupancy(self) -> dict[str, float]:
         """Of user 0 sending random values back to back."""
         link, spectrum = self.link, Spectrum(self.link.rate_hz)
-        vectors, modulator = link.codebook.vectors(0, link.fft_size), Modulator(link)
-        for value in np.random.default_rng(0).integers(len(vectors) - 1, size=_SPECTRUM_VALUES):
-            spectrum.add(modulator.modulate(vectors[value]))
+        book, modulator = link.codebook, Modulator(link)
+        for row in np.random.default_rng(0).integers(book.value_count, size=(_SPECTRUM_VALUES, 1)):
+            spectrum.add(modulator.modulate(book.vectors(0, link.fft_size, row)[0]))
         return spectrum.finish()

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from ...phy.bursts.acquisition import Acquirer
-from ...phy.bursts.history import Analyser, History
 from ...phy.detection.detector import Detector
 from ...phy.dsp.envelope import Envelope, cubic_metric_db
+from ...phy.dsp.fft import ChirpDft, phasor
 from ...phy.ofdm import Demodulator
-from ...phy.waveform.codebook import DTX
 from ...phy.waveform.link import MAX_BURST_SYMBOLS, Link
 from .spectrum import Spectrum
 
@@ -35,8 +34,8 @@ class Survey:
             self._demodulator, self._rest = Demodulator(link), np.zeros(0, np.complex64)
         else:
             self._acquirer = Acquirer(link, radio_rate_hz=rate_hz)
-            self._history = History(1, CHUNK + 4 * (MAX_BURST_SYMBOLS + 4) * size, CHUNK)
-            self._analyser = Analyser(self._history, self._period, -(size // 2), size // 2)
+            self._recent = np.zeros(CHUNK + 4 * (MAX_BURST_SYMBOLS + 4) * size, np.complex64)
+            self._dft = ChirpDft(round(self._period), size, self._period)
         self._symbols = 0
         self._worst = np.full(2, -np.inf)
         self._peak, self._sums = 0.0, np.zeros(3)  # of the powers 0, 1 and 3 of the power
@@ -52,7 +51,7 @@ class Survey:
             return
         book = self._link.codebook
         decisions = self._detector.decide(book.occupied(vectors)[:, None])
-        sent = np.any((decisions.values != DTX) & (decisions.snr > _MIN_SNR), axis=0)
+        sent = np.any((decisions.values != book.dtx) & (decisions.snr > _MIN_SNR), axis=0)
         for vector in vectors[np.repeat(sent, book.symbols_per_value)]:
             self._symbols += 1
             measures = self._envelope.papr_db(vector), self._envelope.cubic_metric_db(vector)
@@ -87,16 +86,25 @@ class Survey:
         windows = (
             1 if is_whole else int((link.prefix_samples - link.rolloff_samples) * scale / 3) + 1
         )
-        self._history.make_room(len(samples))
-        self._history.append([samples])
-        vectors = [np.zeros((0, len(self._subcarriers)), np.complex64)]
+        self._recent = np.append(self._recent[len(samples) :], samples)
+        vectors = [np.zeros(len(self._subcarriers), np.complex64)]
         for burst in self._acquirer.push([samples]):
-            tuning = np.array([burst.cfo_hz / link.spacing_hz]), np.zeros((1, 1), np.complex64)
-            times = np.add.outer(burst.samples, steps).ravel()
-            early = max(self._analyser.end(times[-1]) + 1 - self._history.end, 0)
-            shifted = [
-                self._analyser.measure(times[None], self._subcarriers[None], *tuning, early + n)
-                for n in range(windows)
-            ]
-            vectors.append(np.mean(shifted, axis=0)[0, :, 0, 0])
-        return np.concatenate(vectors)
+            first = self._acquirer.sample_count - len(self._recent)
+            times, offset = (
+                np.add.outer(burst.samples - first, steps).ravel(),
+                burst.cfo_hz / link.spacing_hz,
+            )
+            early = max(round(times[-1]) + round(self._period) + 1 - len(self._recent), 0)
+            for time in times:
+                shifted = [self._spectrum_at(time, early + n, offset) for n in range(windows)]
+                vectors.append(np.mean(shifted, axis=0))
+        return np.array(vectors, np.complex64)[1:]
+
+    def _spectrum_at(self, time: float, early: int, offset: float) -> np.ndarray:
+        """All subcarriers of the period from `time` on, taken `early`, less the `offset`."""
+        dft, period, start = self._dft, self._period, round(time) - early
+        steps = np.arange(round(period))
+        mixer = phasor(-(offset * (start + steps) + self._subcarriers[0] * steps) / period)
+        dft.input[0] = self._recent[start + steps] * mixer * dft.chirp[steps]
+        spectrum = dft.convolve(1)[0] * dft.chirp[: len(self._subcarriers)]
+        return spectrum * phasor(self._subcarriers * (time - start) / period)

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from .trials import BATCH, Scenario, count_errors
+from .scenario import BATCH, RATES, Scenario
+from .trials import count_errors
 
-RATES = ("ack_miss", "nack_to_ack", "dtx_to_ack")
-CHUNK = 20 * BATCH  # trials in a task, and between two looks at the number of errors
+CHUNK = 20 * BATCH  # bare trials in a task, and between two looks at the number of errors
 _Z = 1.959964  # for 95 % intervals
 
 
@@ -17,14 +17,15 @@ _Z = 1.959964  # for 95 % intervals
 class Point:
     snr_db: float
     trials: int = 0
-    errors: tuple[int, ...] = (0, 0, 0)  # in the order of RATES
+    errors: tuple[int, ...] = (0, 0, 0)
+    rates: tuple[str, ...] = RATES  # their names
 
-    def has_enough(self, max_errors: int | None) -> bool:
-        return max_errors is not None and self.errors[0] >= max_errors and self.trials % CHUNK == 0
+    def has_enough(self, max_errors: int | None, chunk: int) -> bool:
+        return max_errors is not None and self.errors[0] >= max_errors and self.trials % chunk == 0
 
     def fields(self) -> dict[str, Any]:
         fields = {"snr_db": self.snr_db, "trials": self.trials}
-        for name, errors in zip(RATES, self.errors, strict=True):
+        for name, errors in zip(self.rates, self.errors, strict=True):
             low, high = interval(errors, self.trials)
             fields |= {name: errors / self.trials, f"{name}_count": errors}
             fields |= {f"{name}_low": low, f"{name}_high": high}
@@ -39,9 +40,9 @@ def interval(errors: int, trials: int) -> tuple[float, float]:
     return low if errors else 0.0, high
 
 
-def needed_snr_db(points: Sequence[Point], field: str = "ack_miss") -> float | None:
-    """Where this rate falls through 1 %, by interpolating its logarithm; None if it does not."""
-    rows = sorted((p.snr_db, p.fields()[field] or 0.5 / p.trials) for p in points)
+def needed_snr_db(points: Sequence[Point], end: str = "") -> float | None:
+    """Where the first rate, or its "_low" or "_high" `end`, falls through 1 %; else None."""
+    rows = sorted((p.snr_db, p.fields()[p.rates[0] + end] or 0.5 / p.trials) for p in points)
     for (left_db, above), (right_db, below) in zip(rows, rows[1:], strict=False):
         if above > 0.01 >= below:
             return left_db + (right_db - left_db) * math.log(above / 0.01) / math.log(above / below)
@@ -63,14 +64,14 @@ def advance(
 ) -> Iterator[Point]:
     """Yields the point after each chunk. Chunks count in order, so the runner changes nothing."""
     pending: deque[tuple[int, Callable[[], Any]]] = deque()
-    first = point.trials
-    while point.trials < trials and not point.has_enough(max_errors):
+    first, chunk = point.trials, BATCH if scenario.bursts else CHUNK
+    while point.trials < trials and not point.has_enough(max_errors, chunk):
         while first < trials and len(pending) < runner.window:
-            stop = min((first // CHUNK + 1) * CHUNK, trials)
+            stop = min((first // chunk + 1) * chunk, trials)
             pending.append((stop, runner.submit(scenario, point.snr_db, first, stop)))
             first = stop
         stop, result = pending.popleft()
-        point = Point(point.snr_db, stop, tuple((result() + point.errors).tolist()))
+        point = Point(point.snr_db, stop, tuple((result() + point.errors).tolist()), scenario.rates)
         yield point
 
 

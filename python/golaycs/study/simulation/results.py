@@ -8,13 +8,18 @@ import os
 import zlib
 from collections.abc import Iterable
 
+from ...phy.channel.interferers import parse_interferers, spell
+from ...phy.detection.detector import REVISION
 from ...support.checks import InputError, shown
 from ...support.files import write_whole
 from ...support.text import plain, read_text
-from .curve import RATES, Point
-from .trials import Scenario
+from .curve import Point
+from .scenario import Scenario
 
-FORMAT = 1
+FORMAT = 2
+# What a file of format 1 means by the columns that it lacks.
+_FORMAT_1 = {"bursts": "0", "detector_revision": "1"}
+_FOR_BURSTS = ("burst_symbols", "prefix", "rolloff_samples")  # they play no part in bare trials
 _MAX_BYTES = 16 << 20
 
 
@@ -28,9 +33,28 @@ class ResultFile:
         fields["target_dtx_to_ack"] = fields.pop("dtx_to_ack")
         if not isinstance(link["pair_set"], str):
             link["pair_set"] = f"crc{zlib.crc32(str(link['pair_set']).encode()):08x}"
-        for name in "sync", "burst_symbols", "prefix", "rolloff_samples":  # they play no part
-            del link[name]
-        self._settings = {"format": FORMAT, **link, **fields, "max_errors": max_errors}
+        del link["sync"]
+        link |= {} if scenario.bursts else dict.fromkeys(_FOR_BURSTS)
+        # Spaces keep a list in one cell, whatever a spreadsheet takes for the delimiter.
+        levels = parse_interferers(scenario.link, scenario.interferers)
+        fields["interferers"] = spell(levels).replace(",", " ")
+        gains = (
+            gain if isinstance(gain, str) else f"{gain:g}" for gain in scenario.antenna_gains_db
+        )
+        fields["antenna_gains_db"] = " ".join(f"a{n}={gain}" for n, gain in enumerate(gains))
+        self._settings = {
+            "bursts": int(fields.pop("bursts")),
+            **link,
+            **fields,
+            "max_errors": max_errors,
+        }
+        self._rates = scenario.rates
+        self._stored: dict[float, tuple[int, str]] = {}  # each point's trials and revisions
+
+    def older_revisions(self, snr_db: float) -> str:
+        """Those of the detector that made a stored point, if they are not just today's."""
+        revisions = self._stored.get(snr_db, (0, str(REVISION)))[1]
+        return "" if revisions == str(REVISION) else revisions
 
     def load(self) -> dict[float, Point]:
         """The points so far. A file of other settings is refused, so that it is not lost."""
@@ -52,30 +76,51 @@ class ResultFile:
         return {point.snr_db: point for point in points}
 
     def save(self, points: Iterable[Point]) -> None:
-        rows = [p.fields() | self._settings for p in sorted(points, key=lambda p: p.snr_db)]
+        rows = [
+            p.fields()
+            | {"format": FORMAT, "detector_revision": self._revisions(p)}
+            | self._settings
+            for p in sorted(points, key=lambda p: p.snr_db)
+        ]
         text = io.StringIO()
         writer = csv.DictWriter(text, rows[0], lineterminator="\n")
         writer.writeheader()
         writer.writerows(rows)
         write_whole(self.path, text.getvalue().encode())
 
+    def _revisions(self, point: Point) -> str:
+        trials, revisions = self._stored.get(point.snr_db, (0, ""))
+        if point.trials == trials:
+            return revisions
+        return "+".join(sorted({*revisions.split("+"), str(REVISION)} - {""}, key=int))
+
     def _point(self, row: dict[str, str]) -> Point:
+        version = _number(row["format"])
+        if version not in (1, FORMAT):
+            raise InputError(self.path, f"has format {version:g}; a later release can read it")
+        row = _FORMAT_1 | row if version == 1 else row
         for name, wanted in self._settings.items():
             if isinstance(wanted, int | float):
-                same = bool(row[name]) and math.isclose(_number(row[name]), wanted, rel_tol=1e-13)
+                same = bool(row.get(name)) and math.isclose(
+                    _number(row[name]), wanted, rel_tol=1e-13
+                )
             else:
                 same = row.get(name, "") == (wanted or "")
             if not same:
                 raise InputError(
                     self.path,
-                    f"holds results for {name} {shown(row[name])}; choose another name",
+                    f"holds results for {name} {shown(row.get(name, ''))}; choose another name",
                 )
         trials, *errors = (
-            int(_number(row[name])) for name in ("trials", *(f"{rate}_count" for rate in RATES))
+            int(_number(row[name]))
+            for name in ("trials", *(f"{rate}_count" for rate in self._rates))
         )
         if not (trials and 0 <= min(errors) <= max(errors) <= trials):
             raise ValueError
-        return Point(_number(row["snr_db"]), trials, tuple(errors))
+        snr_db = _number(row["snr_db"])
+        revisions = (str(int(_number(each))) for each in row["detector_revision"].split("+"))
+        self._stored[snr_db] = trials, "+".join(revisions)
+        return Point(snr_db, trials, tuple(errors), self._rates)
 
 
 def _number(text: str) -> float:
