@@ -29,6 +29,16 @@ parameters:
   options: ['None']
   option_labels: ['The link''s']
   hide: ${ 'all' if getattr(link, 'sync', '') == 'none' else 'part' }
+- id: offset_hz
+  label: Link offset (Hz)
+  dtype: real
+  default: '0'
+  hide: part
+- id: swap_iq
+  label: Swap I and Q
+  dtype: bool
+  default: 'False'
+  hide: part
 
 inputs:
 - label: in
@@ -63,7 +73,9 @@ templates:
         link=${link},
         antennas=${antennas},
         max_cfo_hz=${max_cfo_hz},
-        radio_rate_hz=${radio_rate_hz})
+        radio_rate_hz=${radio_rate_hz},
+        offset_hz=${offset_hz},
+        swap_iq=${swap_iq})
 
 documentation: |-
   Finds bursts, and aligns their symbols in time and frequency for a detector.
@@ -81,5 +93,7 @@ documentation: |-
     Antennas: 1 to 8. They should have about the same noise level.
     Max. offset (Hz): the frequency error searched, either way.
     Radio rate (Hz): the sample rate of this block's samples, if it is not the link's. Any that holds the signal will do, such as 20e6.
+    Link offset (Hz): by how much the link's centre lies above that of the samples.
+    Swap I and Q: for samples in which they are exchanged.
 
 file_format: 1

@@ -60,6 +60,16 @@ parameters:
   options: ['None']
   option_labels: ['The link''s']
   hide: ${ 'all' if getattr(link, 'sync', '') == 'none' else 'part' }
+- id: interferers
+  label: Interferers
+  dtype: string
+  default: ''
+  hide: part
+- id: antenna_gains_db
+  label: Antenna gains (dB)
+  dtype: raw
+  default: '[]'
+  hide: part
 
 inputs:
 - label: in
@@ -92,7 +102,9 @@ templates:
         transmitters=${transmitters},
         amplitude=${amplitude},
         cfo_hz=${cfo_hz},
-        seed=${seed})
+        seed=${seed},
+        interferers=${interferers},
+        antenna_gains_db=${antenna_gains_db})
   callbacks:
   - set_snr_db(${snr_db})
   - set_cfo_hz(${cfo_hz})
@@ -116,5 +128,7 @@ documentation: |-
     Offset (Hz): a carrier frequency error.
     Seed: the same one gives the same fading and noise.
     Radio rate (Hz): the sample rate of this block's samples, if it is not the link's. Any that holds the signal will do, such as 20e6.
+    Interferers: a list such as rb=30,tone=20, in dB over the noise per subcarrier. The kinds are rb (noise on a changing resource block), tone, wideband and cell (a user of another pair).
+    Antenna gains (dB): one for each antenna, such as [0, -6] or [0, 'off']. They scale the noise too.
 
 file_format: 1

@@ -23,7 +23,7 @@ parameters:
   default: 'golaycs_grc.the_link(locals())'
   options: ['golaycs_grc.the_link(locals())']
   option_labels: ['The flowgraph''s']
-  hide: ${ 'all' if gap_s is None else 'part' }
+  hide: part
 - id: radio_rate_hz
   label: Radio rate (Hz)
   dtype: raw
@@ -35,10 +35,10 @@ parameters:
 inputs:
 - label: sent
   domain: stream
-  dtype: byte
+  dtype: ${ 'short' if getattr(link, 'dtx', 0) == -1 else 'byte' }
 - label: read
   domain: stream
-  dtype: byte
+  dtype: ${ 'short' if getattr(link, 'dtx', 0) == -1 else 'byte' }
 
 outputs:
 - label: sent
@@ -77,7 +77,7 @@ templates:
     from gnuradio.golaycs import companion as golaycs_grc
   make: |-
     % if gap_s() is None:
-    golaycs.error_counter()\
+    golaycs.error_counter(link=${link})\
     % else:
     golaycs.error_counter(link=${link}, gap_s=${gap_s}, radio_rate_hz=${radio_rate_hz})\
     % endif
@@ -88,7 +88,7 @@ documentation: |-
   Compares two streams of values. Outputs may be left open from the last one backwards. To show whole numbers, let a Function Probe call counts for a QT GUI Label, as the examples do.
 
   Inputs
-    sent, read: a byte per value; 255 is DTX.
+    sent, read: a byte per value; 255 is DTX. On a link with 3 to 11 bits, a short; -1 is DTX.
 
   Outputs
     sent: the values sent so far, DTX aside.

@@ -12,6 +12,7 @@ parameters:
   - 'noncoherent'
   - 'coherent'
   - 'two-symbol'
+  - 'multibit'
   - 'nr-u'
   - 'nr-cycling'
   - 'nr-cycling-coherent'
@@ -20,10 +21,12 @@ parameters:
   - 'zc'
   - 'nr-format0'
   - 'single-rb-coherent'
+  - 'nr-format2'
   option_labels:
   - 'Non-coherent'
   - 'Coherent'
   - 'Two-symbol'
+  - 'Multibit (3 to 11 bits)'
   - 'Baseline: NR-U'
   - 'Baseline: NR, cycling'
   - 'Baseline: NR, cycling, coherent'
@@ -32,13 +35,19 @@ parameters:
   - 'Baseline: Zadoff-Chu'
   - 'Baseline: one RB, NR format 0'
   - 'Baseline: one RB, coherent'
+  - 'Baseline: NR format 2 (3 to 11 bits)'
 - id: bits
   label: Bits per value
   dtype: int
   default: '1'
   options: ['1', '2']
   option_labels: ['1', '2']
-  hide: ${ 'all' if scheme == 'two-symbol' else 'none' }
+  hide: ${ 'all' if scheme in ('two-symbol', 'multibit', 'nr-format2') else 'none' }
+- id: word_bits
+  label: Bits per value
+  dtype: int
+  default: '11'
+  hide: ${ 'none' if scheme in ('multibit', 'nr-format2') else 'all' }
 - id: rate_hz
   label: Sample rate (Hz)
   dtype: real
@@ -72,14 +81,14 @@ parameters:
   label: Pair
   dtype: int
   default: '1'
-  hide: ${ 'all' if scheme == 'coherent' else 'part' }
+  hide: ${ 'all' if scheme in ('coherent', 'multibit', 'nr-format2') else 'part' }
 - id: layout
   label: Layout
   dtype: enum
   default: 'halves'
   options: ['halves', 'adjacent']
   option_labels: ['Halves', 'Adjacent']
-  hide: ${ 'part' if scheme in ('noncoherent', 'two-symbol') else 'all' }
+  hide: ${ 'part' if scheme in ('noncoherent', 'two-symbol', 'multibit') else 'all' }
 - id: preset
   label: Grid
   category: Grid
@@ -161,7 +170,9 @@ templates:
         % if preset == 'custom':
         spacing_hz=${spacing_hz}, rb_count=${rb_count}, null_subcarriers=${null_subcarriers},
         % endif
-        % if scheme != 'two-symbol':
+        % if scheme in ('multibit', 'nr-format2'):
+        bits=${word_bits},
+        % elif scheme != 'two-symbol':
         bits=${bits},
         % endif
         % if preset == 'narrow':
@@ -174,11 +185,14 @@ templates:
         % if sync != 'none':
         burst_symbols=${burst_symbols},
         % endif
-        % if scheme != 'coherent':
+        % if scheme not in ('coherent', 'multibit', 'nr-format2'):
         pair=${pair},
         % endif
         % if scheme in ('noncoherent', 'two-symbol'):
-        pair_set=${pair_set}, layout='${layout}',
+        pair_set=${pair_set},
+        % endif
+        % if scheme in ('noncoherent', 'two-symbol', 'multibit'):
+        layout='${layout}',
         % endif
         gap_subcarriers=${gap_subcarriers}, prefix='${prefix}', rolloff_samples=${rolloff_samples})
 
@@ -188,8 +202,8 @@ documentation: |-
   With the ID link, expressions can use link.rate_hz, link.fft_size, link.prefix_samples, link.symbol_samples, link.user_count, link.ack and link.dtx.
 
   Parameters
-    Scheme: one of the paper's three, whose PAPR is at most 3.01 dB, or a baseline to compare with. Coherent baselines use the coherent mapper and detector, the others the non-coherent ones.
-    Bits per value: with 1, a value of 1 is ACK. With 2, the value is 2 b0 + b1. Two-symbol always has 4.
+    Scheme: one of the paper's three or our multibit, whose PAPR is at most 3.01 dB, or a baseline to compare with. Coherent baselines use the coherent mapper and detector, format 2 the multibit ones, and the others the non-coherent ones.
+    Bits per value: with 1, a value of 1 is ACK. With 2, the value is 2 b0 + b1. Two-symbol always has 4. Multibit and format 2 have 3 to 11, and their streams are shorts.
     Sample rate (Hz): a multiple of the spacing. For a radio at another rate, set Radio rate on the burst blocks.
     Interlace: 0 to 9 on the default grid, where Central is 4.
     Synchronisation: bursts for radios; bare symbols, back to back from sample 0, for simulations.

@@ -72,13 +72,13 @@ documentation: |-
 
   Outputs
     values: a byte stream per listed user, in their order; 255 is DTX.
-    decisions: a PDU per value and user, with symbol, sample, user and snr_db; after Burst Sync also burst, cfo_hz and time_s.
+    decisions: a PDU per value and user, with symbol, sample, user, snr_db, confidence and, if there is any, interference_db and interference_rbs; after Burst Sync also burst, cfo_hz, rx_time and time_s.
 
   Parameters
     Link: the ID of a Golay Link block. The default is the one called link, or else the only one.
     Users: those to report, such as [0, 3]. Others may be on the air too.
-    Antennas: 1 to 8. They should have about the same noise level.
+    Antennas: 1 to 8. The adaptive detector allows them unequal gains, and leaves out a dead one.
     DTX-to-ACK rate: how often noise is read as an ACK, per user and bit. It holds at any gain and noise level.
-    Detector: Adaptive also gains from channels that are alike across the RBs. The paper's adds their energies.
+    Detector: Adaptive holds that rate beside interference too, and gains from channels that are alike across the RBs. The paper's adds their energies.
 
 file_format: 1

@@ -43,12 +43,30 @@ parameters:
   options: ['None']
   option_labels: ['The link''s']
   hide: ${ 'all' if getattr(link, 'sync', '') == 'none' else 'part' }
+- id: offset_hz
+  label: Link offset (Hz)
+  dtype: real
+  default: '0'
+  hide: part
+- id: swap_iq
+  label: Swap I and Q
+  dtype: bool
+  default: 'False'
+  hide: part
+- id: search
+  label: Search for bursts
+  dtype: bool
+  default: 'True'
+  hide: ${ 'all' if getattr(link, 'sync', '') == 'none' else 'part' }
 
 inputs:
 - label: in
   domain: stream
   dtype: complex
   multiplicity: ${ antennas }
+- id: expect
+  domain: message
+  optional: true
 
 outputs:
 - id: pdus
@@ -74,7 +92,10 @@ templates:
         % if getattr(link(), 'sync', '') != 'none':
         max_cfo_hz=${max_cfo_hz},
         radio_rate_hz=${radio_rate_hz},
+        search=${search},
         % endif
+        offset_hz=${offset_hz},
+        swap_iq=${swap_iq},
         users=${users},
         antennas=${antennas},
         dtx_to_ack=${dtx_to_ack},
@@ -87,18 +108,22 @@ documentation: |-
 
   Inputs
     in: a radio's samples; a port per antenna.
+    expect: a dict or PDU with rx_time or tx_time, and perhaps cfo_hz. A burst is then reported for that time, with DTX if nobody answered.
 
   Outputs
-    pdus: a u8vector of values per burst and user; 255 is DTX. Its metadata: burst, symbol, sample, user, snr_db, cfo_hz, and time_s where the radio gives rx_time.
+    pdus: a u8vector of values per burst and user; 255 is DTX. With 3 to 11 bits it is an s16vector, and -1 is DTX. Its metadata: burst, symbol, sample, user, snr_db, cfo_hz, rx_time, confidence, time_s where the radio has a clock, and interference_db and interference_rbs where there is any.
     ack, nack: a message for each value but DTX, which lights an LED Indicator. A value is an ACK if all its bits are set.
 
   Parameters
     Link: the ID of a Golay Link block. The default is the one called link, or else the only one.
     Users: those to report, such as [0, 3]. Others may be on the air too.
-    Antennas: 1 to 8. They should have about the same noise level.
+    Antennas: 1 to 8. The adaptive detector allows them unequal gains, and leaves out a dead one.
     DTX-to-ACK rate: how often noise is read as an ACK, per user and bit. It holds at any gain and noise level.
-    Detector: Adaptive also gains from channels that are alike across the RBs. The paper's adds their energies.
+    Detector: Adaptive holds that rate beside interference too, and gains from channels that are alike across the RBs. The paper's adds their energies.
     Max. offset (Hz): the frequency error searched, either way.
     Radio rate (Hz): the sample rate of this block's samples, if it is not the link's. Any that holds the signal will do, such as 20e6.
+    Link offset (Hz): by how much the link's centre lies above that of the samples.
+    Swap I and Q: for samples in which they are exchanged.
+    Search for bursts: without it, only expected bursts are reported, and the time between them costs next to nothing.
 
 file_format: 1

@@ -56,6 +56,10 @@ inputs:
 - id: nack
   domain: message
   optional: true
+- id: async_msgs
+  domain: message
+  optional: true
+  hide: ${ continuous or getattr(link, 'sync', '') == 'none' }
 
 outputs:
 - label: out
@@ -89,8 +93,9 @@ documentation: |-
   Mapper, modulator and framer in one block. While it runs, User, Amplitude and Gap may change.
 
   Inputs
-    pdus: a u8vector of values; 255 is DTX. A long one takes several bursts. A user field in its metadata overrides the block's. A malformed PDU is logged and dropped. A number, a bool or a push button's message counts as one value.
+    pdus: a u8vector of values; 255 is DTX. A long one takes several bursts. A user field in its metadata overrides the block's. A malformed PDU is logged and dropped. A number, a bool or a push button's message counts as one value. With 3 to 11 bits it is an s16vector, and -1 is DTX. A tx_time field, of whole and fractional seconds, times the burst, and tx_cfo_hz shifts it upwards; one that is too late is dropped.
     ack, nack: any message sends one burst with that answer. CRC Check's ok and fail fit here.
+    async_msgs: from a USRP Sink, which alone knows that a timed burst reached it too late.
 
   Outputs
     out: samples. tx_sob and tx_eob tags enclose each burst with its gap.

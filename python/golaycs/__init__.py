@@ -9,18 +9,22 @@ from typing import Any
 from .phy.waveform.codebook import ACK, DTX, NACK
 from .phy.waveform.link import Link
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = [
     "ACK",
     "DTX",
     "NACK",
     "Link",
+    "arq_receiver",
+    "arq_sender",
     "burst_framer",
     "burst_sync",
     "channel",
     "coherent_detector",
     "coherent_mapper",
     "error_counter",
+    "multibit_detector",
+    "multibit_mapper",
     "noncoherent_detector",
     "noncoherent_mapper",
     "ofdm_demodulator",
@@ -33,12 +37,17 @@ __all__ = [
     "two_symbol_detector",
     "two_symbol_mapper",
 ]
+_ARRAYS = ["cubic_metric_db", "detect", "is_golay_pair", "modulate", "pairs", "papr_db"]
+_ARRAYS += ["simulate", "subcarriers", "theorem1"]
+__all__ += _ARRAYS
 
 
 def __getattr__(name: str) -> Any:
     """Loads a block on first use, so that `phy` and `study` import without GNU Radio."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name in _ARRAYS:
+        return getattr(importlib.import_module(".arrays", __name__), name)
     module = name.rpartition("_")[2] if name.endswith(("_mapper", "_detector")) else name
     return getattr(importlib.import_module(f".blocks.{module}", __name__), name)
 

@@ -9,6 +9,9 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
+from .arq.polls import window_of
+from .arq.timing import check_delay
+from .phy.channel.interferers import antenna_gains, parse_interferers
 from .phy.waveform.link import (
     PRESET_FIELDS,
     Link,
@@ -16,6 +19,7 @@ from .phy.waveform.link import (
     check_user,
     check_users,
     is_whole_fft,
+    max_cfo_limit_hz,
     unused_fields,
 )
 from .support.checks import InputError, real, whole
@@ -27,7 +31,12 @@ _LINK_FIELDS = (
     *("layout", "gap_subcarriers", "prefix", "rolloff_samples"),
 )
 _DEFAULT_RATE_HZ = 30.72e6
-_FAMILY_LABELS = {"noncoherent": "Non-coherent", "coherent": "Coherent", "two-symbol": "Two-Symbol"}
+_FAMILY_LABELS = {
+    "noncoherent": "Non-coherent",
+    "coherent": "Coherent",
+    "two-symbol": "Two-Symbol",
+    "multibit": "Multibit",
+}
 _FOR_BURSTS = ("gap_s", "radio_rate_hz", "start_time_s", "max_cfo_hz")  # hidden for bare symbols
 
 
@@ -66,11 +75,34 @@ def check(values: Values, family: str | None = None, bursts: bool = False) -> bo
     return _report(block, list(_problems(block, values, family, bursts)))
 
 
+def check_arq(values: Values) -> bool:
+    """The ARQ blocks' assertion."""
+    block, link = _block_being_checked(), values["link"]
+    if not isinstance(link, Link):
+        return _report(block, [_no_link(block)])
+    try:
+        window_of(link)
+        whole("station", values.get("station", 0), 0, link.user_count - 1)
+        stations = whole("stations", values.get("stations", 1), 1, link.user_count)
+        if values["delay_s"] is not None:
+            check_delay(link, values["delay_s"])
+        elif stations > 1:
+            raise InputError(
+                "delay_s", "set one, such as 0.05; several stations must answer at once"
+            )
+    except InputError as error:
+        return _report(block, [error])
+    return True
+
+
 def _link(values: Values) -> Link:
     fields = {name: values[name] for name in _LINK_FIELDS}
     fields = {name: str(v) if isinstance(v, str) else v for name, v in fields.items()}
     preset = str(values["preset"])
-    for name in unused_fields(Link(scheme=fields["scheme"], sync=fields["sync"])):
+    plain = Link(scheme=fields["scheme"], sync=fields["sync"])
+    if plain.family == "multibit":
+        fields["bits"] = values["word_bits"]
+    for name in unused_fields(plain):
         del fields[name]  # it is hidden
     if fields["scheme"] == "two-symbol":
         del fields["bits"]
@@ -113,7 +145,7 @@ def _live_fields(block: Any) -> Iterator[InputError]:
             elif "value" in variable.params:
                 yield from widgets(variable.params["value"].value, seen | {name})
 
-    for name in (*_LINK_FIELDS, *PRESET_FIELDS):
+    for name in (*_LINK_FIELDS, *PRESET_FIELDS, "word_bits"):
         param = block.params[name]
         if not param.is_enum() and param.hide != "all":
             for widget in widgets(param.value, frozenset()):
@@ -126,7 +158,7 @@ def _live_fields(block: Any) -> Iterator[InputError]:
 
 
 def _max_cfo(link: Link, value: Any) -> float:
-    return real("max_cfo_hz", value, 0, (link.grid.step // 2 - 1) * link.spacing_hz)
+    return real("max_cfo_hz", value, 0, max_cfo_limit_hz(link))
 
 
 def _path(link: Link | None, value: Any) -> None:
@@ -153,6 +185,7 @@ _RULES: dict[str, Callable[[Any, Any], Any]] = {
     "radio_rate_hz": partial(check_rate, name="radio_rate_hz"),
     "max_cfo_hz": _max_cfo,
     "path": _path,
+    "interferers": parse_interferers,
 }
 
 
@@ -178,6 +211,11 @@ def _problems(block: Any, values: Values, family: str | None, bursts: bool) -> I
                 rule(link, values[name])
             except InputError as error:
                 yield InputError(name, error.problem)
+    if values.get("antenna_gains_db") is not None:
+        try:
+            antenna_gains(values["antenna_gains_db"], values["antennas"])
+        except InputError as error:
+            yield error
 
 
 def _no_link(block: Any) -> InputError:

@@ -68,7 +68,7 @@ def test_pattern_is_followed_through_an_overflow(radio, options):
 
 def test_link_test_counts_losses_and_errors_from_any_place_in_the_pattern():
     pattern = np.array([1, 0, 0, 255, 1], np.uint8)
-    test = LinkTest(pattern, 1, 1e-3)
+    test = LinkTest(pattern, 1, 1e-3, 255)
     for slot in sorted(set(range(2, 40)) - {7, 20, 21}):
         test.add(slot * 1.00004e-3, [{10: 0, 11: 255, 13: 1}.get(slot, pattern[slot % 5])])
     assert test.summary() == "3 lost, 2 errors, 1 false alarm"

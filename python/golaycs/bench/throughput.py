@@ -13,9 +13,10 @@ from ..blocks.mapper import noncoherent_mapper
 from ..blocks.messages import make_pdu
 from ..blocks.ofdm_demodulator import ofdm_demodulator
 from ..blocks.ofdm_modulator import ofdm_modulator
-from ..blocks.receiver import Report, receiver
+from ..blocks.receiver import receiver
 from ..blocks.recording_source import recording_source
 from ..blocks.transmitter import MAX_QUEUED_VALUES, transmitter
+from ..phy.receiving.reports import Report
 from ..phy.waveform.link import Link
 from . import signals
 
@@ -108,7 +109,7 @@ def stock_synchronising(seconds: float) -> dict[str, float]:
 def sending(seconds: float) -> dict[str, float]:
     block = transmitter(BARE)
     top, sink = _chain(block)
-    pdu = make_pdu(pmt.PMT_NIL, signals.values(BARE, 1 << 16).tolist())
+    pdu = make_pdu(BARE, pmt.PMT_NIL, signals.values(BARE, 1 << 16).tolist())
     for _ in range(min(int(48 * (seconds + 1)), MAX_QUEUED_VALUES >> 16)):  # for 7 GS/s
         block.to_basic_block()._post(pmt.intern("pdus"), pdu)
     return {"rate": _rate(top, lambda: sink.nitems_read(0), seconds)}

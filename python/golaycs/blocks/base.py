@@ -1,7 +1,7 @@
 """What all our blocks share: large batches, restarts, and errors that end the flowgraph."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -69,7 +69,7 @@ class Block(gr.basic_block):
         self.relocked = False  # whether `unlock()` made the latest start
         self._last_detail: Any = None
         self._mark, self._mark_due = mark, False
-        self._rate = rate
+        self._rate, self._dropped = rate, 0
         self._input_items = input_items
         self._ask_for_buffer()
         for port in range(self.output_signature().max_streams() if output_items else 0):
@@ -105,6 +105,26 @@ class Block(gr.basic_block):
         except Exception as error:  # else the thread dies and the flowgraph waits for ever
             self._fail(error)
             return DONE
+
+    def _listen(self, port: str, handle: Callable[[Any], None]) -> None:
+        """Adds a message input. A message that raises an error is counted, logged and dropped."""
+
+        def guarded(message: Any) -> None:
+            try:
+                handle(message)
+            except Exception as error:  # else later messages are lost
+                self._drop(f"a message on {port}", error)
+
+        # GNU Radio finds a handler by its name.
+        guarded.__name__ = f"_on_{port}"
+        setattr(self, guarded.__name__, guarded)
+        self.message_port_register_in(pmt.intern(port))
+        self.set_msg_handler(pmt.intern(port), guarded)
+
+    def _drop(self, what: str, reason: object) -> None:
+        self._dropped += 1
+        if self._dropped <= 10 or self._dropped.bit_count() == 1:
+            log.warning("%s dropped %s (%d so far): %s", self.name(), what, self._dropped, reason)
 
     def _fail(self, error: Exception) -> None:
         self.error = error

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, gr
 
-from ..phy.bursts.framing import Framer
+from ..phy.bursts.framing import DEFAULT_GAP_S, Framer
 from ..phy.ofdm import DEFAULT_AMPLITUDE, Timing, check_amplitude
 from ..phy.waveform.link import Link, check_link
 from .base import DONE, Block, Ports
-from .burst_output import DEFAULT_GAP_S, BurstOutput
+from .burst_output import BurstOutput
 from .lifetime import KeptHierBlock
 from .marks import SenderCheck, describe, require_mark
 

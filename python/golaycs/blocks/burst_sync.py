@@ -18,6 +18,7 @@ class burst_sync(Block):
     """Finds bursts, and puts out their symbols as vectors for a detector, a port per antenna.
 
     Two optional float outputs follow, with the burst's SNR in dB and its frequency offset in Hz.
+    `offset_hz` and `swap_iq` are as for `receiver`.
     """
 
     def __init__(
@@ -26,9 +27,12 @@ class burst_sync(Block):
         antennas: int = 1,
         max_cfo_hz: float | None = None,
         radio_rate_hz: float | None = None,
+        offset_hz: float = 0.0,
+        swap_iq: bool = False,
     ) -> None:
         self._antennas = antennas = check_antennas(antennas)
-        self._input = BurstInput(Acquirer(check_link(link), antennas, max_cfo_hz, radio_rate_hz))
+        settings = antennas, max_cfo_hz, radio_rate_hz, offset_hz, swap_iq
+        self._input = BurstInput(check_link(link), lambda: Acquirer(link, *settings), False)
         super().__init__(
             [np.complex64] * antennas,
             optional([vector(link)] * antennas, [np.float32] * 2),
@@ -43,6 +47,11 @@ class burst_sync(Block):
     def overflows(self) -> int:
         """How often the radio's tags showed that samples were lost."""
         return self._input.clock.overflows
+
+    def _restart(self) -> None:
+        self._input.restart()
+        self._found.clear()
+        self._written = 0
 
     def _needed(self) -> int:
         return 0 if self._found else 1

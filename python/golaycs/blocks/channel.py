@@ -1,12 +1,14 @@
 """A fading channel with noise, for loopback flowgraphs."""
 
 import time
+from collections.abc import Sequence
 
 import numpy as np
 from gnuradio import gr
 
 from ..phy.bursts.framing import burst_rate
 from ..phy.channel.fading import CHANNELS
+from ..phy.channel.interferers import antenna_gains, parse_interferers
 from ..phy.channel.propagation import Propagation, noise_per_sample
 from ..phy.detection.detector import check_antennas
 from ..phy.ofdm import DEFAULT_AMPLITUDE, Timing, check_amplitude
@@ -25,6 +27,9 @@ class channel(Block):
     `snr_db` is per subcarrier and antenna, for a transmitter that was given the same `amplitude`.
     The fading changes with each burst, or with each value of bare symbols. Those are known by the
     link's `sync="none"` or by our modulator's mark.
+
+    `interferers` is a list such as "rb=30,tone=20", in dB over the noise. `antenna_gains_db` has a
+    gain, or "off", for each antenna; it scales the noise too.
     """
 
     def __init__(
@@ -38,6 +43,8 @@ class channel(Block):
         cfo_hz: float = 0.0,
         seed: int = 0,
         radio_rate_hz: float | None = None,
+        interferers: str = "",
+        antenna_gains_db: Sequence[float | str] = (),
     ) -> None:
         self._link = check_link(link)
         antennas, transmitters = (
@@ -47,7 +54,13 @@ class channel(Block):
         profile, seed = choice("profile", profile, CHANNELS), whole("seed", seed, 0, 2**53)
         self._amplitude = check_amplitude(amplitude)
         self._rate_hz = burst_rate(link, radio_rate_hz) if radio_rate_hz else link.rate_hz
-        self._propagation = Propagation(link, profile, transmitters, antennas, seed, self._rate_hz)
+        levels, gains = (
+            parse_interferers(link, interferers),
+            antenna_gains(antenna_gains_db, antennas),
+        )
+        self._propagation = Propagation(
+            link, profile, transmitters, seed, self._rate_hz, levels, gains
+        )
         self._timing = Timing(link)
         self._fades = profile != "awgn"
         self._sender = SenderCheck(

@@ -8,7 +8,9 @@ import pmt
 
 from ..phy.detection.detector import DEFAULT_DETECTOR, DEFAULT_DTX_TO_ACK, Decisions, Detector
 from ..phy.ofdm import Timing
+from ..phy.receiving.reports import interference_of
 from ..phy.waveform.link import Link, check_link
+from ..support.times import later
 from .base import Block, Ports, buffer_vectors, optional, vector
 from .marks import SenderCheck, describe_vectors, require_mark
 from .messages import BURST, BurstTag, make_pdu, to_dict
@@ -34,7 +36,7 @@ class _Detector(Block):
         combined = [np.complex64 if data == 1 else (np.complex64, data)] * count if data else []
         super().__init__(
             [vector(link)] * self._detector.antennas,
-            optional([], [np.uint8] * count + combined),
+            optional([], [link.codebook.value_type] * count + combined),
             rate=(1, self._each),
             input_items=buffer_vectors(link),
         )
@@ -93,19 +95,27 @@ class _Detector(Block):
             start = end
 
     def _publish(self, decisions: Decisions, first: int, burst: BurstTag | None) -> None:
-        rows = zip(decisions.values.T.tolist(), decisions.snr_db.T.tolist(), strict=True)
-        for index, (values, snrs_db) in enumerate(rows, first):
+        columns = decisions.values, decisions.snr_db, decisions.confidence
+        rows = zip(
+            interference_of(decisions), *(column.T.tolist() for column in columns), strict=True
+        )
+        for index, (heard, *by_user) in enumerate(rows, first):
             fields: dict[str, Any] = {"sample": self._timing.start(index * self._each)}
             if burst:
                 fields = burst.fields | {"samples": None}
                 fields["sample"] = burst.fields["samples"][index - self._burst_start]
+                later_s = (
+                    self._timing.start((index - self._burst_start) * self._each)
+                    / self._link.rate_hz
+                )
+                fields["rx_time"] = later(fields["rx_time"], later_s)
                 if "time_s" in fields:
-                    later = self._timing.start((index - self._burst_start) * self._each)
-                    fields["time_s"] += later / self._link.rate_hz
+                    fields["time_s"] += later_s
+            fields["interference_db"], fields["interference_rbs"] = heard or (None, None)
             meta = to_dict(fields | {"symbol": index})
-            for user, value, snr_db in zip(self._detector.users, values, snrs_db, strict=True):
-                own = to_dict({"user": user, "snr_db": None if burst else snr_db}, meta)
-                self.message_port_pub(_DECISIONS, make_pdu(own, [value]))
+            for user, value, snr_db, sure in zip(self._detector.users, *by_user, strict=True):
+                own = {"user": user, "snr_db": None if burst else snr_db, "confidence": sure}
+                self.message_port_pub(_DECISIONS, make_pdu(self._link, to_dict(own, meta), [value]))
 
 
 class noncoherent_detector(_Detector):
@@ -124,3 +134,9 @@ class two_symbol_detector(_Detector):
     """Two vectors per value in; out, a byte stream per user, then each one's two symbols."""
 
     _family = "two-symbol"
+
+
+class multibit_detector(_Detector):
+    """Vectors in, a port per antenna; an int16 stream of values out (-1 is DTX)."""
+
+    _family = "multibit"

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from ..phy.bursts.framing import Framer
+from ..phy.bursts.framing import Framer, check_gap
 from ..phy.waveform.codebook import DTX
 from ..phy.waveform.link import Link, check_link
 from ..support.checks import InputError
 from .base import Block, Ports, log, optional
-from .burst_output import check_gap
 from .messages import BURST, from_dict
 
 _NAMES = ("sent", "errors", "silent", "false_alarms", "lost", "lost_bursts")
@@ -19,8 +18,9 @@ _MAX_STRAYS = 8  # in a row; a false burst comes alone
 class error_counter(Block):
     """Bytes in: sent, read. The optional float outputs are the running `counts`, in their order.
 
-    Given the `link`, `gap_s` and `radio_rate_hz` of a framer, it knows when each burst is due.
-    Bursts that `burst_sync` misses then count as lost, once a later one arrives.
+    A `link` with 3 to 11 bits makes the inputs int16. Given the `link`, `gap_s` and `radio_rate_hz` of a
+    framer, it knows when each burst is due. Bursts that `burst_sync` misses then count as lost,
+    once a later one arrives.
     """
 
     def __init__(
@@ -34,8 +34,11 @@ class error_counter(Block):
             self._schedule = _Schedule(check_link(link), gap_s, radio_rate_hz)
         elif radio_rate_hz is not None:
             raise InputError("radio_rate_hz", "needs gap_s as well")
+        self._dtx, self._type = DTX, np.dtype(np.uint8)
+        if link is not None:
+            self._dtx, self._type = check_link(link).dtx, np.dtype(link.codebook.value_type)
         super().__init__(
-            [np.uint8] * 2,
+            [self._type] * 2,
             optional([], [np.float32] * len(_NAMES)),
             input_items=_WAITING_VALUES if self._schedule else 0,
         )
@@ -78,7 +81,7 @@ class error_counter(Block):
             if self._stray:
                 count = min(self._stray, end - done)
                 self._stray -= count
-                due = np.full(count, DTX, np.uint8)
+                due = np.full(count, self._dtx, self._type)
             else:
                 due = sent[used : used + end - done]
                 used += len(due)
@@ -110,13 +113,13 @@ class error_counter(Block):
 
     def _pass_lost(self, sent: np.ndarray) -> int:
         lost = sent[: self._lost]
-        values = np.count_nonzero(lost != DTX)
+        values = np.count_nonzero(lost != self._dtx)
         self._totals += (values, 0, len(lost) - values, 0, values, 0)
         self._lost -= len(lost)
         return len(lost)
 
     def _compare(self, sent: np.ndarray, read: np.ndarray, outputs: Ports) -> None:
-        silent, wrong = sent == DTX, sent != read
+        silent, wrong = sent == self._dtx, sent != read
         events = np.zeros((len(_NAMES), len(sent)), np.int64)
         events[:4] = ~silent, wrong & ~silent, silent, wrong & silent
         for port, total, row in zip(outputs, self._totals, events, strict=False):

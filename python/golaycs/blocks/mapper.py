@@ -1,7 +1,6 @@
 """Values to subcarriers. The schemes differ only in their codebook."""
 
-import numpy as np
-
+from ..phy.ofdm import Mapper
 from ..phy.waveform.link import Link, check_link, check_user
 from .base import Block, Ports, buffer_vectors, vector
 from .marks import describe_vectors
@@ -14,7 +13,7 @@ class _Mapper(Block):
         self._link = check_link(link, self._family)
         self._each = link.codebook.symbols_per_value
         super().__init__(
-            [np.uint8],
+            [link.codebook.value_type],
             [vector(link)],
             rate=(self._each, 1),
             output_items=buffer_vectors(link),
@@ -24,15 +23,13 @@ class _Mapper(Block):
         self.set_user(user)
 
     def set_user(self, user: int) -> None:
-        link = self._link
-        self._table = link.codebook.vectors(check_user(link, user), link.fft_size)
+        self._mapper = Mapper(self._link, check_user(self._link, user))
 
     def _work(self, inputs: Ports, outputs: Ports) -> int:
         codebook = self._link.codebook
         values = inputs[0][: len(outputs[0]) // self._each]
         values = values[: max(codebook.leading_valid(values), 1)]  # those before a bad one go out
-        out = outputs[0][: len(values) * self._each].reshape(len(values), self._each, -1)
-        self._table.take(codebook.rows(values), axis=0, out=out, mode="clip")
+        self._mapper.map(codebook.rows(values), outputs[0])
         self.consume_each(len(values))
         return len(values) * self._each
 
@@ -53,3 +50,9 @@ class two_symbol_mapper(_Mapper):
     """A byte per 4-bit value (255 is DTX) in; a reference vector and a data vector out."""
 
     _family = "two-symbol"
+
+
+class multibit_mapper(_Mapper):
+    """An int16 per value of 3 to 11 bits (-1 is DTX) in; a vector of subcarriers out."""
+
+    _family = "multibit"

@@ -1,29 +1,35 @@
 """The whole sending chain in one block."""
 
+import functools
+import math
+import time
 from collections import deque
 from typing import Any
 
 import numpy as np
 import pmt
 
+from ..phy.bursts.framing import DEFAULT_GAP_S
 from ..phy.bursts.lookup import BareWaveform, BurstWaveform
 from ..phy.ofdm import DEFAULT_AMPLITUDE
 from ..phy.waveform.codebook import NACK
 from ..phy.waveform.link import Link, check_link, check_user
-from ..support.checks import InputError, warn_unused
+from ..support.checks import InputError, real, warn_unused
+from ..support.times import later
 from .base import BUFFER_SAMPLES, DONE, Block, Ports, log
-from .burst_output import DEFAULT_GAP_S, BurstOutput
+from .burst_output import BurstOutput, Timed
 from .marks import describe
-from .messages import ACK_PORT, NACK_PORT, read_values
+from .messages import TX_TIME, read_number, read_time, read_values
 
 MAX_QUEUED_PDUS = 1 << 14
 MAX_QUEUED_VALUES = 1 << 24
 
-_PDUS, _USER = pmt.intern("pdus"), pmt.intern("user")
-
 
 class transmitter(Block):
     """PDUs of values in, samples out. A PDU's `user` field overrides the block's.
+
+    With `tx_time` its first burst starts at that time or not at all, and with `tx_cfo_hz` at that
+    offset. A USRP sink's `async_msgs` tell this block of the bursts that reached it too late.
 
     A number, or a push button's message, counts as a PDU of that one value. Any message on `ack`
     or `nack` sends that answer.
@@ -59,16 +65,18 @@ class transmitter(Block):
         )
         if self._output:
             self._output.attach(self)
+            self._output.on_late = lambda: self._drop("a burst", "its tx_time had passed")
         else:
             self.set_min_noutput_items(3 * link.symbol_samples)
+        self._rate_hz = radio_rate_hz or link.rate_hz
         self.set_user(user)
-        self._queue: deque[tuple[int, np.ndarray]] = deque()
-        self._queued_values = self._dropped = 0
-        self._has_sent = False
-        handlers = (_PDUS, self._handle), (ACK_PORT, self._send_ack), (NACK_PORT, self._send_nack)
-        for port, handler in handlers:
-            self.message_port_register_in(port)
-            self.set_msg_handler(port, handler)
+        self._queue: deque[tuple[int, np.ndarray, float]] = deque()  # user, rows, offset
+        self._queued_values = 0
+        self._has_sent, self._last_late_s = False, -math.inf
+        self._listen("pdus", self._enqueue)
+        self._listen("ack", lambda message: self._enqueue(pmt.from_long(link.ack)))
+        self._listen("nack", lambda message: self._enqueue(pmt.from_long(NACK)))
+        self._listen("async_msgs", self._hear_radio)
 
     def set_user(self, user: int) -> None:
         self._user = check_user(self._link, user)
@@ -81,7 +89,7 @@ class transmitter(Block):
             self._output.set_gap_s(gap_s)
 
     def dropped(self) -> int:
-        """The PDUs that were malformed, or came while the queue was full."""
+        """The PDUs that were malformed or found the queue full, and the bursts that came too late."""
         return self._dropped
 
     def _restart(self) -> None:
@@ -97,51 +105,64 @@ class transmitter(Block):
             )
         self._has_sent = False
 
-    def _send_ack(self, message: Any) -> None:
-        self._handle(pmt.from_long(self._link.ack))
-
-    def _send_nack(self, message: Any) -> None:
-        self._handle(pmt.from_long(NACK))
-
-    def _handle(self, message: Any) -> None:
-        try:
-            self._enqueue(message)
-        except Exception as error:  # else later messages are lost
-            self._dropped += 1
-            if self._dropped <= 10 or self._dropped.bit_count() == 1:
-                log.warning("transmitter dropped a PDU (%d so far): %s", self._dropped, error)
-
     def _enqueue(self, message: Any) -> None:
         meta, values = read_values(self._link, message)
         count = len(values)
         if count == 0:
             raise InputError("PDU", "holds no values")
-        if len(self._queue) >= MAX_QUEUED_PDUS or self._queued_values + count > MAX_QUEUED_VALUES:
+        waiting = len(self._queue) + len(self._output.timed if self._output else ())
+        if waiting >= MAX_QUEUED_PDUS or self._queued_values + count > MAX_QUEUED_VALUES:
             raise InputError("queue", "is full")
-        user = self._user
-        if pmt.dict_has_key(meta, _USER):
-            user = check_user(self._link, pmt.to_python(pmt.dict_ref(meta, _USER, pmt.PMT_NIL)))
-        self._queue.append((user, self._link.codebook.rows(values)))
-        self._queued_values += count
+        user = check_user(self._link, read_number(meta, "user", self._user))
+        rows, start = self._link.codebook.rows(values), read_time(meta, TX_TIME)
+        limit_hz = self._rate_hz / 2
+        cfo_hz = real("tx_cfo_hz", read_number(meta, "tx_cfo_hz", 0), -limit_hz, limit_hz)
+        if start is None and not (cfo_hz and self._output is None):
+            self._queue.append((user, rows, cfo_hz))
+            self._queued_values += count
+        elif start and self._output and isinstance(self._waveform, BurstWaveform):
+            each = self._link.burst_symbols
+            if waiting + count // each > MAX_QUEUED_PDUS:
+                raise InputError("queue", "is full")
+            for n in range(-(-count // each)):
+                make = functools.partial(
+                    self._waveform.burst, user, rows[n * each :][:each], cfo_hz=cfo_hz
+                )
+                self._output.schedule(Timed(later(start, n * self._output.period_s), make))
+        else:
+            raise InputError("PDU", "tx_time and tx_cfo_hz need bursts")
 
-    def _take(self, most: int) -> tuple[int, np.ndarray]:
-        user, rows = self._queue.popleft()
+    def _hear_radio(self, message: Any) -> None:
+        """Only a USRP knows that a tagged burst came too late. It says so for each packet."""
+        event = pmt.cdr(message)
+        codes = pmt.dict_ref(event, pmt.intern("event_code"), pmt.PMT_NIL)
+        if self._output and pmt.is_pair(codes) and pmt.list_has(codes, pmt.intern("time_error")):
+            time_s = sum(read_time(event, pmt.intern("time_spec")) or (time.monotonic(),))
+            if abs(time_s - self._last_late_s) > self._output.period_s / 2:
+                self._drop("a burst", "the radio got it after its tx_time")
+            self._last_late_s = time_s
+
+    def _take(self, most: int) -> tuple[int, np.ndarray, float]:
+        user, rows, cfo_hz = self._queue.popleft()
         self._has_sent = True
         if len(rows) > most:
-            self._queue.appendleft((user, rows[most:]))
+            self._queue.appendleft((user, rows[most:], cfo_hz))
         self._queued_values -= len(rows[:most])
-        return user, rows[:most]
+        return user, rows[:most], cfo_hz
 
     def _work(self, inputs: Ports, outputs: Ports) -> int:
         out, waveform = outputs[0], self._waveform
         if isinstance(waveform, BareWaveform):
             done = 0
             while self._queue and (room := waveform.fitting(len(out) - done)):
-                done += waveform.write(*self._take(room), out[done:])
+                done += waveform.write(*self._take(room)[:2], out[done:])
             return done
 
         def next_burst() -> np.ndarray | None:
-            return waveform.burst(*self._take(self._link.burst_symbols)) if self._queue else None
+            if not self._queue:
+                return None
+            user, rows, cfo_hz = self._take(self._link.burst_symbols)
+            return waveform.burst(user, rows, cfo_hz=cfo_hz)
 
         assert self._output is not None
         produced = self._output.write(self, out, next_burst, self.finished())

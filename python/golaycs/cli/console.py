@@ -3,21 +3,50 @@
 import contextlib
 import json
 import os
+import re
 import sys
+import textwrap
 import time
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+WIDTH = 80
 _CLEAR_LINE = "\r\x1b[K"
 
 
+def wrapped(text: str, width: int = WIDTH) -> str:
+    """Broken between words, with the later lines indented."""
+    options: dict[str, Any] = {"break_long_words": False, "break_on_hyphens": False}
+    lines = (
+        textwrap.fill(line, width, subsequent_indent="  ", **options) for line in text.split("\n")
+    )
+    return "\n".join(lines)
+
+
+def _terminal_width() -> int:
+    return os.get_terminal_size(2).columns or WIDTH
+
+
 def note(text: str) -> None:
+    """On a terminal it is wrapped to fit. Elsewhere it stays one line, for grep."""
     with contextlib.suppress(OSError):
-        print(f"{_CLEAR_LINE * sys.stderr.isatty()}gr-golaycs: {text}", file=sys.stderr, flush=True)
+        text = f"gr-golaycs: {text}"
+        if sys.stderr.isatty():
+            text = _CLEAR_LINE + wrapped(text, _terminal_width())
+        print(text, file=sys.stderr, flush=True)
 
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def _fitted(text: str, width: int) -> str:
+    """A status without the fields that say least, until it fits."""
+    for field in ", clipping 0.0%", ", 0 overflows", ", overflows unknown", "level ":
+        text = text.replace(field, "") if len(text) > width else text
+    for pattern in r", offset \S+ kHz", r"^\S+ dBFS, ":
+        text = re.sub(pattern, "", text) if len(text) > width else text
+    return text[:width]
 
 
 class Console:
@@ -69,10 +98,8 @@ class Console:
         now, terminal = time.monotonic(), sys.stderr.isatty()
         if now - self._status_time >= (0.2 if terminal else 1.0):
             self._status_time = now
-            line = (
-                _CLEAR_LINE + text[: os.get_terminal_size(2).columns - 1]
-                if terminal
-                else text + "\n"
-            )
             with contextlib.suppress(OSError):
+                line = (
+                    _CLEAR_LINE + _fitted(text, _terminal_width() - 1) if terminal else text + "\n"
+                )
                 print(line, end="", file=sys.stderr, flush=True)

@@ -11,7 +11,9 @@ from gnuradio import blocks, gr
 from ..blocks import mapper
 from ..blocks.base import Ports, log
 from ..blocks.ofdm_modulator import ofdm_modulator
-from ..blocks.receiver import Report, receiver
+from ..blocks.receiver import receiver
+from ..phy.bursts.acquisition import Burst
+from ..phy.receiving.reports import Report
 from ..phy.waveform.link import Link
 from . import endings
 from .console import note
@@ -24,6 +26,7 @@ _MAPPERS = {
     "noncoherent": mapper.noncoherent_mapper,
     "coherent": mapper.coherent_mapper,
     "two-symbol": mapper.two_symbol_mapper,
+    "multibit": mapper.multibit_mapper,
 }
 
 
@@ -59,8 +62,9 @@ class Flowgraph:
         self, link: Link, user: int, values: np.ndarray, amplitude: float, count: int | None
     ) -> Any:
         """Adds a chain that sends `count` values, repeating them as needed; returns its end."""
-        source = blocks.vector_source_b(values.tolist(), True)
-        limit = [] if count is None else [blocks.head(1, count)]
+        make = blocks.vector_source_s if link.codebook.wide else blocks.vector_source_b
+        source = make(values.tolist(), True)
+        limit = [] if count is None else [blocks.head(values.itemsize, count)]
         modulator = ofdm_modulator(link, amplitude)
         self.connect(source, *limit, _MAPPERS[link.family](link, user), modulator)
         return modulator
@@ -104,7 +108,7 @@ class Flowgraph:
 
 
 class Listener(receiver):
-    """The receiver, handing its reports to a function and showing its samples to another."""
+    """The receiver, handing its reports to a function and showing others what it hears."""
 
     def __init__(
         self,
@@ -114,11 +118,16 @@ class Listener(receiver):
         rate_hz: float,
         options: Options,
         on_reports: Callable[[list[Report]], None],
-        on_samples: Callable[[Ports], None] = lambda inputs: None,
+        **tuning: Any,
     ) -> None:
-        settings = options.dtx_to_ack, options.detector, options.max_cfo, radio_rate(link, rate_hz)
-        super().__init__(link, users, antennas, *settings)
-        self._on_reports, self._on_samples = on_reports, on_samples
+        max_cfo_hz = options.max_cfo if link.sync == "preamble" else None
+        if max_cfo_hz != options.max_cfo:
+            note("--max-cfo: has no effect on bare symbols")
+        settings = options.dtx_to_ack, options.detector, max_cfo_hz, radio_rate(link, rate_hz)
+        super().__init__(link, users, antennas, *settings, **tuning)
+        self._on_reports = on_reports
+        self.on_samples: Callable[[Ports], None] = lambda inputs: None
+        self.on_bursts: Callable[[list[Burst]], None] = lambda bursts: None
         self.sample_count = 0
 
     @property
@@ -126,10 +135,17 @@ class Listener(receiver):
         return self._input is not None and self._input.acquirer.in_burst
 
     def _work(self, inputs: Ports, outputs: Ports) -> int:
-        self._on_samples(inputs)
+        self.on_samples(inputs)
         result = super()._work(inputs, outputs)
         self.sample_count = self.nitems_read(0)
         return result
+
+    def on_symbols(self, watch: Callable[[np.ndarray], None]) -> None:
+        if self._input is None:
+            self._bare.on_symbols = watch
+
+    def _note_bursts(self, bursts: list[Burst]) -> None:
+        self.on_bursts(bursts)
 
     def _report(self, reports: list[Report]) -> None:
         if reports:

@@ -26,7 +26,11 @@ from .parser import Options, Parser, fraction, hertz, integer, integers, option_
 def add_link_options(parser: Parser) -> None:
     add = parser.add_argument_group("link").add_argument
     add("--scheme", help=f"{', '.join(SCHEMES)} (default noncoherent)")
-    add("--bits", type=integer, help="bits per value: 1 (default) or 2; 4 for two-symbol")
+    add(
+        "--bits",
+        type=integer,
+        help="bits per value: 1 (default) or 2; 4 for two-symbol; 3 to 11 for multibit",
+    )
     add("--user", type=integers, help="user, from 0 (default); a comma list when receiving")
     add("--pair", type=integer, help="the pair or base sequence, from 1 (default)")
     add("--pair-set", metavar="SET", help=f"{', '.join(NAMED_SETS)} or a CSV file (default table1)")

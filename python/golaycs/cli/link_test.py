@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ..phy.waveform.codebook import DTX
 from .console import counted
 
 
@@ -12,7 +11,8 @@ class LinkTest:
     A break in the rhythm (an overflow or underrun) makes it find its place in the pattern anew.
     """
 
-    def __init__(self, pattern: np.ndarray, burst_symbols: int, period_s: float) -> None:
+    def __init__(self, pattern: np.ndarray, burst_symbols: int, period_s: float, dtx: int) -> None:
+        self._dtx = dtx
         self._pattern = pattern.reshape(-1, burst_symbols)
         self._period_s = period_s
         self._last_s: float | None = None
@@ -34,8 +34,8 @@ class LinkTest:
         self._last_s = time_s
         self.bursts += 1
         expected = np.roll(self._pattern, -(self._slot % len(self._pattern)), axis=0)
-        wrong = expected != values
-        self._open += [np.sum(wrong & (expected != DTX), 1), np.sum(wrong & (expected == DTX), 1)]
+        wrong, silent = expected != values, expected == self._dtx
+        self._open += [np.sum(wrong & ~silent, 1), np.sum(wrong & silent, 1)]
 
     def _counts(self) -> np.ndarray:
         return self._closed + self._open[:, self._open.sum(axis=0).argmin()]
@@ -43,6 +43,6 @@ class LinkTest:
     def summary(self) -> str:
         errors, false_alarms = self._counts().tolist()
         text = f"{self.lost} lost, {counted(errors, 'error')}"
-        if (self._pattern == DTX).any():
+        if (self._pattern == self._dtx).any():
             text += f", {counted(false_alarms, 'false alarm')}"
         return text + (f", {counted(self.breaks, 'break')} in the timing" if self.breaks else "")

@@ -1,10 +1,8 @@
 """What `rx` prints: a row per value, and the status line."""
 
-from typing import Any
-
-from ..blocks.burst_output import check_gap
-from ..blocks.receiver import Report
-from ..phy.waveform.codebook import DTX
+from ..phy.bursts.framing import check_gap
+from ..phy.receiving import reports as reporting
+from ..phy.receiving.reports import Report
 from ..support.checks import InputError
 from .console import Console, counted
 from .link_test import LinkTest
@@ -21,6 +19,7 @@ _COLUMNS = {
     "value": ">5d",
     "snr_db": ">6.1f",
     "cfo_hz": ">8.0f",
+    "confidence": ">10.4f",
 }
 
 
@@ -38,12 +37,11 @@ class Output:
                 raise InputError("expect", "needs bursts and a single --user")
             pattern = fill_bursts(read_values("expect", options.expect, link), link)
             period_s = source.extent()[1] / source.rate_hz + check_gap(options.gap)
-            self.test = LinkTest(pattern, link.burst_symbols, period_s)
+            self.test = LinkTest(pattern, link.burst_symbols, period_s, link.dtx)
 
     def add(self, reports: list[Report]) -> None:
         self.monitor.add_reports(reports)
-        rows = [row for report in reports for row in self._rows(*report)]
-        rows.sort(key=lambda row: row["symbol"])
+        rows = reporting.rows(self._source.link, self._source.rate_hz, reports)
         self.value_count += len(rows)
         self._console.rows(rows, _COLUMNS)
         for fields, values in reports:
@@ -53,32 +51,8 @@ class Output:
                     fields["sample"] / self._source.rate_hz if time_s is None else time_s, values
                 )
 
-    def _rows(self, fields: dict[str, Any], values: list[int]) -> list[dict[str, Any]]:
-        first, time_s, measured = fields["sample"], fields["time_s"], measures(fields)
-        return [
-            {
-                "burst": fields.get("burst"),
-                "symbol": fields["symbol"] + index,
-                "sample": sample,
-                "user": fields["user"],
-                "value": None if value == DTX else value,
-                **measured,
-                "time_s": None
-                if time_s is None
-                else time_s + (sample - first) / self._source.rate_hz,
-            }
-            for index, (sample, value) in enumerate(
-                zip(fields.get("samples", [first]), values, strict=True)
-            )
-        ]
-
     def status(self, overflows: int) -> str:
         if self._source.link.sync == "none":
-            return counted(self.value_count, "value")
+            return counted(self.value_count, "value") + self.monitor.interference()
         known = overflows if overflows or self._source.reports_overflows else None
         return self.monitor.status(known) + (f"; {self.test.summary()}" if self.test else "")
-
-
-def measures(fields: dict[str, Any]) -> dict[str, Any]:
-    cfo_hz = fields.get("cfo_hz")
-    return {"snr_db": round(fields["snr_db"], 2), "cfo_hz": cfo_hz and round(cfo_hz, 1) + 0.0}

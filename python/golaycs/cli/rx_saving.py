@@ -3,8 +3,7 @@
 import math
 import os
 
-from ..blocks.receiver import Report
-from ..phy.waveform.codebook import DTX
+from ..phy.receiving.reports import Report, measures
 from ..phy.waveform.link import Link
 from ..recordings import sigmf_write
 from ..recordings.sidecar import Sidecar
@@ -14,21 +13,21 @@ from ..support.checks import InputError
 from .console import note
 from .parser import Options
 from .rx_input import Input
-from .rx_output import measures
-from .values import spell
+from .values import nullable, spell
 
 
 class _Evidence:
     """Whether a run found the link. Bare symbols have no preamble, and noise gives values too."""
 
     def __init__(self, link: Link, dtx_to_ack: float) -> None:
-        self._chance = dtx_to_ack * link.codebook.value_count
+        self._chance = dtx_to_ack * (1 if link.codebook.wide else 2)
+        self._dtx = link.dtx
         self._has_preamble = link.sync == "preamble"
         self._decisions = self._values = 0
         self._sure = False
 
     def add(self, reports: list[Report]) -> None:
-        snrs_db = [fields["snr_db"] for fields, values in reports if values[0] != DTX]
+        snrs_db = [fields["snr_db"] for fields, values in reports if values[0] != self._dtx]
         self._decisions += len(reports)
         self._values += len(snrs_db)
         self._sure |= bool(reports) if self._has_preamble else max(snrs_db, default=-1) > 0
@@ -56,6 +55,8 @@ class Saver:
                 self.writer.metadata.copy_captures(timed)
             elif timed.breaks:
                 note(f"{self.writer.name} cannot mark the jumps and retunes; SigMF can")
+        if (options.annotate or self.writer) and (options.offset or options.swap_iq):
+            note("the metadata holds no --offset or --swap-iq, so give them again when you read it")
         self._sidecar: Sidecar | None = None
         self._evidence = _Evidence(source.link, options.dtx_to_ack)
         if options.annotate:
@@ -71,9 +72,9 @@ class Saver:
                     fields["sample"] - self._before,
                     self._length,
                     RX,
-                    f"user {fields['user']} read {spell(values)}",
+                    f"user {fields['user']} read {spell(self._source.link, values)}",
                     user=fields["user"],
-                    values=[None if value == DTX else value for value in values],
+                    values=nullable(self._source.link, values),
                     **measures(fields),
                 )
 

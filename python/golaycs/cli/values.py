@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 
-from ..phy.waveform.codebook import DTX
 from ..phy.waveform.link import Link
 from ..support.checks import InputError, shown
 from ..support.lists import WordList
@@ -21,7 +20,9 @@ _NUMBER = re.compile(r"[-+]?\d{1,20}(\.\d*)?(e[-+]?\d+)?")
 def read_values(option: str, text: str, link: Link) -> np.ndarray:
     """The bytes for "1,0,-,ack" or "@FILE". A word stands for all of a value's bits."""
     top = link.codebook.value_count - 1
-    known = {"-": DTX, "dtx": DTX, "nack": 0, "ack": top} | {str(n): n for n in range(top + 1)}
+    known = {"-": link.dtx, "dtx": link.dtx, "nack": 0, "ack": top} | {
+        str(n): n for n in range(top + 1)
+    }
     from_file = text.startswith("@")
     subject = text[1:] if from_file and text[1:] else option
     text = plain(read_text(text[1:], _MAX_BYTES) if from_file else text).lower()
@@ -55,7 +56,7 @@ def read_values(option: str, text: str, link: Link) -> np.ndarray:
             note(f"{subject}: and {counted(len(words.skipped) - _MAX_WARNINGS, 'more warning')}")
         read = counted(len(values), "value")
         note(f"{subject}: read {read}; a skipped one moves all after it, so write silence as -")
-    return np.array(values, np.uint8)
+    return np.array(values, link.codebook.value_type)
 
 
 def _whole_number(word: str) -> str:
@@ -67,8 +68,13 @@ def _whole_number(word: str) -> str:
 def fill_bursts(values: np.ndarray, link: Link) -> np.ndarray:
     """`values`, with DTX up to the end of the last burst."""
     short = -len(values) % link.burst_symbols if link.sync == "preamble" else 0
-    return np.append(values, np.full(short, DTX, np.uint8))
+    return np.append(values, np.full(short, link.dtx, values.dtype))
 
 
-def spell(values: list[int]) -> str:
-    return " ".join("-" if value == DTX else str(value) for value in values)
+def spell(link: Link, values: list[int]) -> str:
+    return " ".join("-" if value == link.dtx else str(value) for value in values)
+
+
+def nullable(link: Link, values: list[int]) -> list[int | None]:
+    """As JSON has them."""
+    return [None if value == link.dtx else value for value in values]

@@ -1,10 +1,13 @@
 """The error for bad input, and the checks that raise it."""
 
+import contextlib
 import numbers
 import sys
 import warnings
 from collections.abc import Collection
 from typing import Any
+
+import numpy as np
 
 
 class InputError(ValueError):
@@ -56,6 +59,15 @@ def real(name: str, value: Any, low: float, high: float) -> float:
     if _is_between(value, low, high):
         return float(value)
     raise InputError(name, f"must be a number from {low:g} to {high:g}, not {shown(value)}")
+
+
+def numbers_in(name: str, values: Any) -> np.ndarray:
+    """`values` as an array of numbers."""
+    with contextlib.suppress(ValueError), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # older NumPy only warns of rows of unequal length
+        if (array := np.asarray(values)).dtype.kind in "biufc":
+            return array
+    raise InputError(name, f"must be numbers, not {shown(values)}")
 
 
 def choice(name: str, value: object, choices: Collection[str]) -> str:

@@ -2,18 +2,24 @@
 
 import multiprocessing
 import os
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 
 from ...phy.bursts.acquisition import Acquirer
 from ...phy.detection.detector import Detector
 from ...phy.dsp.kernels import announce_compiling
-from ...phy.ofdm import Demodulator, Modulator
+from ...phy.ofdm import Demodulator, Mapper, Modulator
 from ...phy.waveform.link import Link
 from ..console import Console
 from ..parser import Options, Parser
 
 # Whatever owns a kernel compiles it when it is made, for every link alike. The slowest are first.
-OWNERS = Acquirer, Detector, Modulator, Demodulator
+OWNERS: dict[str, Callable[[], object]] = {
+    "bursts": lambda: Acquirer(Link()),
+    "detector": lambda: Detector(Link()),
+    "wide detector": lambda: Detector(Link(scheme="multibit")),
+    "ofdm": lambda: (Mapper(Link(), 0), Modulator(Link()), Demodulator(Link())),
+}
 
 
 def add_options(parser: Parser) -> None:
@@ -32,5 +38,5 @@ def compile_ahead() -> None:
         list(pool.map(make, OWNERS))
 
 
-def make(owner: type) -> None:
-    owner(Link())
+def make(name: str) -> None:
+    OWNERS[name]()

@@ -5,13 +5,13 @@ import numpy as np
 from ...blocks.burst_framer import burst_framer
 from ...blocks.channel import channel
 from ...blocks.papr_probe import papr_probe
-from ...blocks.receiver import Report
 from ...phy.bursts.framing import Framer
 from ...phy.channel.fading import CHANNELS
 from ...phy.ofdm import DEFAULT_AMPLITUDE
-from ...phy.waveform.codebook import DTX
+from ...phy.receiving.reports import Report
 from ...phy.waveform.link import Link, check_users
 from ...support.checks import whole
+from ..channel_options import add_interference_options, interferers
 from ..console import Console, counted
 from ..flowgraph import Flowgraph, Listener
 from ..link_options import add_link_options, add_receiver_options, link_for, radio_rate
@@ -30,6 +30,7 @@ def add_options(parser: Parser) -> None:
     add("--count", metavar="N", type=integer, default=200, help="values per user (default 200)")
     add("--cfo", metavar="HZ", type=hertz, default=0.0, help="frequency offset (default 0)")
     add("--seed", metavar="N", type=integer, default=0, help="of values, fading and noise")
+    add_interference_options(add)
     add_link_options(parser)
     add_receiver_options(parser)
 
@@ -39,7 +40,7 @@ class _Results:
 
     def __init__(self, link: Link, users: list[int], count: int, rate_hz: float) -> None:
         self._link, self._users = link, users
-        self.read = np.full((len(users), count), DTX, np.uint8)
+        self.read = np.full((len(users), count), link.dtx, link.codebook.value_type)
         self.bursts = 0
         self.gap_s = _GAP_SYMBOLS * link.symbol_samples / link.rate_hz
         if link.sync == "preamble":
@@ -65,9 +66,13 @@ def run(options: Options, console: Console) -> None:
     count = whole("count", options.count, 1, MAX_VALUES)
     amplitude, other_rate = DEFAULT_AMPLITUDE / len(users), radio_rate(link, rate_hz)
     settings = options.channel, options.snr, options.antennas, len(users), amplitude, options.cfo
-    air = channel(link, *settings, options.seed, other_rate)
+    air = channel(
+        link, *settings, options.seed, other_rate, interferers(options), options.antenna_gains
+    )
     rng = np.random.default_rng([options.seed, 1 << 16])
-    sent = rng.integers(link.codebook.value_count, size=(len(users), count), dtype=np.uint8)
+    sent = rng.integers(
+        link.codebook.value_count, size=(len(users), count), dtype=link.codebook.value_type
+    )
     results = _Results(link, users, count, rate_hz)
     listener = Listener(link, users, options.antennas, rate_hz, options, results.add)
 
@@ -91,14 +96,15 @@ def run(options: Options, console: Console) -> None:
         row |= {"users": users, "errors_by_user": errors, "snr_db": options.snr}
         console.rows([row | {"channel": options.channel, "antennas": options.antennas}], {})
         return
-    more = " ..." if count > _SHOWN else ""
+    shown = 2 * _SHOWN // (1 + len(str(link.ack)))
+    more = " ..." if count > shown else ""
     lines = [
         f"{link.scheme}, {counted(link.bits, 'bit')}; {options.channel} at "
         f"{options.snr:g} dB; {counted(options.antennas, 'antenna')}"
     ]
-    for user, *rows in zip(users, sent[:, :_SHOWN], results.read[:, :_SHOWN], strict=True):
-        lines += [f"user {user} sent  {spell(rows[0].tolist())}{more}"]
-        lines += [f"       read  {spell(rows[1].tolist())}{more}"]
+    for user, *rows in zip(users, sent[:, :shown], results.read[:, :shown], strict=True):
+        lines += [f"user {user} sent  {spell(link, rows[0].tolist())}{more}"]
+        lines += [f"       read  {spell(link, rows[1].tolist())}{more}"]
     lines.append(
         f"{counted(sent.size, 'value')} sent, {counted(sum(errors), 'error')}; "
         f"PAPR {papr_db:.4f} dB"

@@ -8,7 +8,7 @@ from ...study.figures.report import Report, as_markdown
 from ...support.checks import InputError, whole
 from ...support.files import check_writable, write_whole
 from ...support.threads import use_one_blas_thread
-from ..console import Console, note
+from ..console import Console, note, wrapped
 from ..parser import Options, Parser, integer
 
 
@@ -32,7 +32,10 @@ def run(options: Options, console: Console) -> None:
     report, claims = Report(options.out, trials, seed, console.status), []
     for claim in (beyond.compare if options.beyond else paper.reproduce)(report):
         claims.append(claim)
-        columns = {"claim": "<76s", "stated": "<20s", "measured": "<8s"}
-        console.rows([dataclasses.asdict(claim)], columns)
+        if console.as_json:
+            console.rows([dataclasses.asdict(claim)], {})
+        else:
+            stated = f" (stated: {claim.stated})" if claim.stated else ""
+            console.text(wrapped(f"{claim.claim}: {claim.measured}{stated}") + "\n")
     write_whole(table, as_markdown(claims).encode())
     note(f"the figures and {os.path.basename(table)} are in {options.out}")

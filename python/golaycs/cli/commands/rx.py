@@ -5,18 +5,19 @@ import time
 
 from gnuradio import blocks, gr
 
-from ...blocks.burst_output import DEFAULT_GAP_S
-from ...blocks.receiver import Report
+from ...blocks.base import Ports
 from ...blocks.recording_sink import RecordingWriter
+from ...phy.bursts.framing import DEFAULT_GAP_S
+from ...phy.receiving.reports import Report
 from ...support.checks import InputError
 from ..console import Console, note
 from ..flowgraph import Flowgraph, Listener
 from ..link_options import add_link_options, add_receiver_options
-from ..parser import Options, Parser, integer, seconds
+from ..parser import Options, Parser, hertz, integer, seconds
 from ..radio_options import add_radio_options, check_radio_options
 from ..radio_stream import Watch
 from ..recordings import add_format_option
-from ..rx_advice import advice
+from ..rx_advice import Adviser
 from ..rx_input import from_files, from_radio
 from ..rx_output import Output
 from ..rx_saving import Saver
@@ -28,6 +29,8 @@ def add_options(parser: Parser) -> None:
     add = parser.add_argument
     add("files", metavar="FILE", nargs="*", help="raw, WAV or SigMF; - is standard input")
     add_format_option(parser)
+    add("--offset", metavar="HZ", type=hertz, default=0.0, help="of the link, above the centre")
+    add("--swap-iq", action="store_true", help="read samples whose I and Q are exchanged")
     add("--antennas", metavar="N", type=integer, help="a radio's receive channels (default 1)")
     add("--expect", metavar="VALUES", help="what tx repeats; counts lost bursts and errors")
     add("--gap", metavar="SECONDS", type=seconds, default=DEFAULT_GAP_S, help="tx's, for --expect")
@@ -46,19 +49,22 @@ def run(options: Options, console: Console) -> None:
     source = from_radio(options, graph) if options.radio else from_files(options, options.files)
     output, saver = Output(options, console, source), Saver(options, source)
 
+    adviser = Adviser(options, source, output.monitor)
+
     def report(reports: list[Report]) -> None:
         saver.add(reports)
+        adviser.add_reports(reports)
         output.add(reports)
 
-    listener = Listener(
-        source.link,
-        source.users,
-        len(source.ports),
-        source.rate_hz,
-        options,
-        report,
-        output.monitor.add_samples,
-    )
+    def watch_samples(inputs: Ports) -> None:
+        output.monitor.add_samples(inputs)
+        adviser.add_samples(inputs)
+
+    tuning = {"offset_hz": options.offset, "swap_iq": options.swap_iq}
+    arguments = source.link, source.users, len(source.ports), source.rate_hz, options, report
+    listener = Listener(*arguments, **tuning)
+    listener.on_samples, listener.on_bursts = watch_samples, adviser.add_bursts
+    listener.on_symbols(adviser.add_symbols)
     limit = math.inf if options.duration is None else round(options.duration * source.rate_hz)
     recorder = RecordingWriter(saver.writer, len(source.ports)) if saver.writer else None
     for antenna, port in enumerate(source.ports):
@@ -74,7 +80,7 @@ def run(options: Options, console: Console) -> None:
     advice_time = time.monotonic() + _PATIENCE_S
 
     def advise() -> None:
-        if text := advice(options, source, output.monitor, listener.overflows()):
+        if text := adviser.advice(listener.overflows()):
             note(text)
 
     def tick() -> None:

@@ -3,10 +3,9 @@
 import numpy as np
 
 from ...blocks.burst_framer import burst_framer
-from ...blocks.burst_output import DEFAULT_GAP_S, check_gap
 from ...blocks.recording_sink import RecordingWriter
+from ...phy.bursts.framing import DEFAULT_GAP_S, check_gap
 from ...phy.ofdm import DEFAULT_AMPLITUDE, check_amplitude
-from ...phy.waveform.codebook import DTX
 from ...phy.waveform.link import Link, check_user
 from ...recordings.sigmf_write import MAX_ANNOTATIONS
 from ...recordings.writer import Writer
@@ -19,7 +18,7 @@ from ..radio_options import add_radio_options, check_radio_options
 from ..recordings import add_format_option
 from ..tx_radio import send
 from ..tx_schedule import Schedule
-from ..values import read_values, spell
+from ..values import nullable, read_values, spell
 
 
 def add_options(parser: Parser) -> None:
@@ -78,7 +77,7 @@ def _to_file(
         total = plan.start(plan.slots)
         if not graph.run(lambda: console.status(f"{writer.sample_count / total:.0%} written")):
             raise KeyboardInterrupt
-        _annotate(writer, plan, user)
+        _annotate(writer, link, plan, user)
         writer.commit()
     finally:
         writer.discard()
@@ -88,15 +87,15 @@ def _to_file(
     )
 
 
-def _annotate(writer: Writer, plan: Schedule, user: int) -> None:
+def _annotate(writer: Writer, link: Link, plan: Schedule, user: int) -> None:
     if writer.metadata is None or plan.slots is None:
         return
     rows = plan.values.reshape(-1, plan.per_slot).tolist()
     for slot in range(min(plan.slots, MAX_ANNOTATIONS)):
         row, start = rows[slot % len(rows)], plan.start(slot)
         count = plan.length or plan.start(slot + 1) - start
-        sent = [None if value == DTX else value for value in row]
-        label = f"user {user} sent {spell(row)}"
+        sent = nullable(link, row)
+        label = f"user {user} sent {spell(link, row)}"
         writer.metadata.annotate(start, count, "gr-golaycs tx", label, user=user, values=sent)
     if plan.slots > MAX_ANNOTATIONS:
         note(f"only the first {plan.describe(MAX_ANNOTATIONS)} are annotated")

@@ -11,7 +11,7 @@ from ...support.checks import real
 from ..detection.detector import SNR_RANGE_DB, check_antennas
 from ..dsp.kernels import bound
 from ..ofdm import Timing
-from ..waveform.link import Link, check_offset
+from ..waveform.link import Link, check_offset, max_cfo_limit_hz
 from . import search
 from .aligning import aligner_of
 from .analyser import analyser_of
@@ -43,11 +43,6 @@ class Burst:
     cfo_hz: float
     start: float  # the first of `samples`, to a fraction
     expected: bool = False
-
-
-def max_cfo_limit_hz(link: Link) -> float:
-    """Half-way to the next RB of the same interlace, the comb starts to match itself."""
-    return (link.grid.step // 2 - 1) * link.spacing_hz
 
 
 class Acquirer:
@@ -125,10 +120,6 @@ class Acquirer:
     def sample_count(self) -> int:
         return int(self._receiver.history.end[0])
 
-    @property
-    def expected_count(self) -> int:
-        return len(self._expected)
-
     def expect(self, start: float, cfo_hz: float = 0.0) -> None:
         """Has a burst reported whose first value starts at this sample, even if none comes."""
         offset = self._receiver.centre + cfo_hz / self._link.spacing_hz
@@ -151,7 +142,11 @@ class Acquirer:
             stop, awake = total, 0 if self._searching else _NEVER
             if self._expected:
                 end = self._expected[0][0]
-                stop = min(stop, first + max(self._due(end) - self.sample_count, 0))
+                missing = self._due(end) - self.sample_count
+                if missing > 0 or self._is_due():
+                    stop = min(stop, first + max(missing, 0))
+                else:  # until the late one is in
+                    stop = min(stop, first + round(self._period / 8))
                 awake = min(awake, math.floor(end - self.preamble - 2 * self._period))
             first, count = self._advance(
                 self._receiver, self._addresses, first, stop, awake, self._found
@@ -162,15 +157,11 @@ class Acquirer:
             elif count < _BATCH and first == total:
                 return bursts
 
-    def restart(self, skipped: int = 0) -> None:
-        """Drops a burst in progress, because samples were lost before the next push.
-
-        Expected bursts then come so many samples sooner.
-        """
+    def restart(self) -> None:
+        """Drops a burst in progress, because samples were lost before the next push."""
         history = self._receiver.history
         history.frames[:] = 0
         self._receiver.progress[:] = search.SCANNING, self.sample_count // history.hop, 0
-        self._expected = [(end - skipped, offset) for end, offset in self._expected]
 
     def _due(self, end: float) -> int:
         """The length of stream at which an expected burst is read."""
@@ -179,14 +170,9 @@ class Acquirer:
     def _is_due(self) -> bool:
         if not self._expected or self._due(self._expected[0][0]) > self.sample_count:
             return False
-        if self.in_burst:  # it is the expected one, a little late; this waits for its end
-            found = self._receiver.current
-            end, offset = self._expected[0]
-            if end < found[search.END] < end + self._period:
-                if not self._is_as_expected(found):
-                    self._expected[0] = float(found[search.END]), float(found[search.OFFSET])
-                    return self._is_due()
-        return True
+        found = self._receiver.current
+        is_near = self.in_burst and 0 < found[search.END] - self._expected[0][0] < self._period
+        return not is_near or self._is_as_expected(found)  # else the search will report it
 
     def _is_as_expected(self, measures: np.ndarray) -> bool:
         end, offset = self._expected[0]

@@ -75,7 +75,7 @@ def correct_drift(drift: Drift, symbols: np.ndarray, channel: np.ndarray) -> flo
 
 @step
 def _combine(drift: Drift, symbol: np.ndarray, channel: np.ndarray) -> None:
-    """The antennas, by the preamble's channel. Each RB gets unit energy, or none if it is silent."""
+    """The antennas, by the preamble's channel. Each RB gets unit energy, unless it is silent."""
     for rb, row in enumerate(drift.combined):
         level = 1e-30
         for a in range(len(channel)):

@@ -5,11 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...support.checks import InputError
+from ...support.checks import InputError, real
 from ..dsp.fft import ChirpDft, Fft, phasor
 from ..ofdm import DEFAULT_AMPLITUDE, Timing, check_amplitude, rise, unit_peak
 from ..waveform.link import Link, check_rate
 from .preamble import preamble_samples, preamble_word
+
+DEFAULT_GAP_S = 1e-3  # after a burst
+
+
+def check_gap(gap_s: object) -> float:
+    return real("gap_s", gap_s, 0, 3600)
 
 
 def burst_rate(link: Link, radio_rate_hz: float | None) -> float:

@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 
+from ..dsp.fft import phasor
 from ..ofdm import Modulator, check_amplitude
 from ..waveform.link import Link
 from .framing import Framer
@@ -68,9 +69,17 @@ class BurstWaveform:
         self.framer.amplitude = self._modulator.amplitude = check_amplitude(amplitude)
         self._bursts = {}
 
-    def burst(self, user: int, rows: np.ndarray, delay: float = 0.0) -> np.ndarray:
-        """The burst for these rows of the codebook, part of a sample late. Do not write to it."""
+    def burst(
+        self, user: int, rows: np.ndarray, delay: float = 0.0, cfo_hz: float = 0.0
+    ) -> np.ndarray:
+        """The burst for these rows of the codebook. Do not write to it.
+
+        It can be part of a sample late, and have a frequency offset.
+        """
         bursts, key = self._bursts, (user, rows.tobytes())
+        if cfo_hz:
+            turns = cfo_hz / self.framer.rate_hz * np.arange(self.framer.length)
+            return self.burst(user, rows, delay) * phasor(turns)
         if delay:
             return self._made(user, rows, delay)
         if key not in bursts:

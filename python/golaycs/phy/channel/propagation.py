@@ -8,6 +8,7 @@ from ..dsp.fft import phasor
 from ..ofdm import Demodulator, Modulator, unit_peak
 from ..waveform.link import Link
 from .fading import Fading, gaussian, noise_per_subcarrier
+from .interferers import InterferenceStream, Levels
 
 
 def noise_per_sample(link: Link, snr_db: float, amplitude: float, rate_hz: float) -> float:
@@ -82,10 +83,22 @@ class Propagation:
     """From several transmitters, each through a channel of its own, to several antennas."""
 
     def __init__(
-        self, link: Link, name: str, transmitters: int, antennas: int, seed: int, rate_hz: float
+        self,
+        link: Link,
+        name: str,
+        transmitters: int,
+        seed: int,
+        rate_hz: float,
+        levels: Levels,
+        gains: np.ndarray,
     ) -> None:
-        rngs = [np.random.default_rng([seed, n]) for n in range(antennas + transmitters)]
-        self._noise, self._fading_rngs = rngs[:antennas], rngs[antennas:]
+        """`levels` are the interferers', and `gains` the antennas'."""
+        antennas, self._gains = len(gains), gains
+        rngs = [np.random.default_rng([seed, n]) for n in range(antennas + transmitters + 1)]
+        self._noise, self._fading_rngs = rngs[:antennas], rngs[antennas:-1]
+        self._others = None
+        if levels:
+            self._others = InterferenceStream(link, levels, name, antennas, rngs[-1], rate_hz)
         self._link, self._name, self._rate_hz = link, name, rate_hz
         self._paths: list[SymbolFading | BurstFading] = []
         self._turns = 0.0
@@ -114,7 +127,12 @@ class Propagation:
         if cfo or self._turns:
             signal = signal * phasor(self._turns + cfo * np.arange(count))
             self._turns = (self._turns + cfo * count) % 1
-        return [
+        if self._others:
+            signal = signal + self._others.take(count) * np.float32(noise**0.5)
+        heard = [
             row + gaussian(rng, count, power=noise)
             for row, rng in zip(signal, self._noise, strict=True)
+        ]
+        return [
+            row if gain == 1 else row * gain for row, gain in zip(heard, self._gains, strict=True)
         ]

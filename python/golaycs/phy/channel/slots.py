@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..dsp.fft import Fft, fast_size, phasor
+from ..dsp.fft import ChirpDft, Fft, fast_size, phasor
 from ..waveform.link import Link
 from .fading import Fading
 
@@ -24,7 +24,31 @@ class Slot:
 
     def through(self, samples: np.ndarray, response: np.ndarray) -> np.ndarray:
         """(antenna, sample) from samples that start with the slot."""
+        np.multiply(self._spectrum(samples), response, out=self._backward.input)
+        return self._backward.run(self._antennas).copy()
+
+    def _spectrum(self, samples: np.ndarray) -> np.ndarray:
         self._forward.input[0, : len(samples)] = samples
         self._forward.input[0, len(samples) :] = 0
-        np.multiply(self._forward.run(1), response, out=self._backward.input)
-        return self._backward.run(self._antennas).copy()
+        return self._forward.run(1)
+
+
+class ClockedSlot(Slot):
+    """The same for a receiver that takes `ratio` samples in the time of one of the sender's."""
+
+    def __init__(
+        self, link: Link, name: str, antennas: int, samples: int, rate_hz: float, ratio: float
+    ) -> None:
+        super().__init__(link, name, antennas, samples, rate_hz)
+        self._dft = ChirpDft(self.size, self.size, -self.size * ratio)
+        self._chirp = self._dft.chirp.astype(np.complex64)
+        self._after = self._chirp * phasor(
+            -(self.size // 2) * np.arange(self.size) / (self.size * ratio)
+        )
+
+    def through(self, samples: np.ndarray, response: np.ndarray) -> np.ndarray:
+        heard = np.fft.fftshift(self._spectrum(samples) * response, axes=1)
+        for row in heard:
+            self._dft.input[0] = row * self._chirp
+            row[:] = self._dft.convolve(1)[0] * self._after
+        return heard

@@ -13,6 +13,7 @@ from ..waveform.link import Link, check_users
 from .combining import combine
 from .hypotheses import DETECTORS, Hypotheses
 from .judge import Judge, WideJudge
+from .layouts import OtherLayout
 from .threshold import Calibration, Tail, WordCalibration
 
 DEFAULT_DETECTOR = "adaptive"
@@ -93,6 +94,7 @@ class Detector:
         self._kind = like, self.antennas, self._name
         hypotheses = _hypotheses(*self._kind)
         self._judge = (WideJudge if link.codebook.wide else Judge)(link, hypotheses)
+        self._layout = OtherLayout(link) if hypotheses.adaptive else None
         self._listed = np.array(self.users, np.int64)
         self._guided = hypotheses.adaptive and link.sync == "preamble"
         self._no_guides = np.zeros((0, self.antennas, link.codebook.rb_count), np.complex64)
@@ -124,6 +126,12 @@ class Detector:
         verdicts = self._judge.judge(flat, guides, self._listed, threshold)
 
         present, prior = verdicts.statistic > threshold, np.float32(self._link.bits * np.log(2))
+        if verdicts.doubt.any() and self._layout:
+            doubted = np.flatnonzero(
+                (present & (verdicts.doubt > 0)).any(axis=0) | verdicts.interference.any(axis=1)
+            )
+            if len(doubted):
+                present[:, doubted] &= ~self._layout.fits_better(received[doubted])
         decisions = Decisions(
             np.where(present, verdicts.value, book.dtx).astype(book.value_type),
             verdicts.snr * np.float32(self._snr_scale),

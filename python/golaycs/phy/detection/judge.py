@@ -12,10 +12,6 @@ from .shortlist import lexicon_of, shortlist
 from .verdicts import Verdicts, blank
 from .words import words_of
 
-TUNE = np.array(
-    [2.0, 5e-4, -0.5, 2.0, 1.15, 1.6, 1.25, 1.7, 0.3, 0.8, 0.25, 0.04, 0.0, 0.5, 1.5, 3.0]
-)
-
 
 class Judge:
     """Gives each user's likeliest value and its statistic. It knows no false-alarm rate."""
@@ -30,7 +26,7 @@ class Judge:
         first = empty, empty, np.zeros(0, np.int64), self._words
         last = self._likelihoods[0], self._adaptive
         self._glance = bound(glance, *first, *last, 0.0, blank(0, 0, 0))
-        self._look_again = bound(second_look, *first, self._cells, *last, blank(0, 0, 0), TUNE)
+        self._look_again = bound(second_look, *first, self._cells, *last, blank(0, 0, 0))
 
     def judge(
         self, received: np.ndarray, guides: np.ndarray, users: np.ndarray, threshold: float
@@ -53,7 +49,7 @@ class Judge:
         self, received: np.ndarray, guides: np.ndarray, users: np.ndarray, verdicts: Verdicts
     ) -> None:
         tables = self._words, self._cells, self._likelihoods[len(guides) > 0]
-        self._look_again(received, guides, users, *tables, self._adaptive, verdicts, TUNE)
+        self._look_again(received, guides, users, *tables, self._adaptive, verdicts)
 
 
 class WideJudge:

@@ -33,11 +33,20 @@ from .sources import (
     rebuild,
     take_out,
 )
-from .verdicts import NOISE_FLOOR, NOTHING, REDO, SEARCH, Verdicts, log_add
+from .verdicts import CONFIRM, NOISE_FLOOR, NOTHING, REDO, SEARCH, Verdicts, log_add
 from .words import Words, despread
 
 _CAP = 2.0  # until the noise is known, no RB counts for more than this many times the usual one
 _UNLIMITED = 1e30
+_ANY = SEARCH | CONFIRM | REDO
+_WHITENED_FLOOR = 0.3  # noise that was whitened to 1 is not believed to be less than this
+_ODD_EVIDENCE = 0.25  # what an RB that is whitened by its own few samples counts for
+# Factors on the noise, since what is taken out is only an estimate: with another cell's user, and
+# for the share of a word that a source overlaps.
+_CELL_CAUTION, _OVERLAP_CAUTION = 1.15, 0.3
+# A word may owe this many times the unexplained signal to it, and more for each fitted source.
+_MISFIT, _HIDDEN_BY_OWN, _HIDDEN_BY_FOREIGN = 1.6, 1.25, 1.7
+_USUAL_LEAKAGE = 0.04  # of the energy, in a channel as long as tdlc300
 
 
 class _Symbol(NamedTuple):
@@ -62,7 +71,6 @@ def second_look(
     likelihood: Likelihood,
     adaptive: bool,
     verdicts: Verdicts,
-    tune: np.ndarray,
 ) -> None:
     """The arguments are those of `glance`. Unless `adaptive`, it only takes out leakage."""
     antennas, size = received.shape[1], RB_SUBCARRIERS
@@ -86,14 +94,14 @@ def second_look(
         blank_room(likelihood, antennas, rbs, len(guides) > 0),
     )
     sources, model, search = (
-        blank_sources(kinds, tune),
+        blank_sources(kinds),
         blank_model(kinds, user_count),
         blank_search(cells),
     )
 
     for n in range(len(received)):
         doubts = verdicts.doubt[:, n]
-        if not _any(doubts, 255):
+        if not _any(doubts, _ANY):
             continue
         despread(received[n], words.unspread, flat)
         if _any(doubts, SEARCH):
@@ -101,8 +109,8 @@ def second_look(
             for row, user in enumerate(users):
                 if doubts[row] == SEARCH:
                     share = _share(words, user, verdicts.value[row, n], model)
-                    doubts[row] *= has_rival(share, sources, cells, float(rows), model, search)
-            if not _any(doubts, 255):
+                    doubts[row] *= has_rival(share, cells, float(rows), model, search)
+            if not _any(doubts, _ANY):
                 continue
 
         floor = _set_floors(symbol, colour.levels)
@@ -119,7 +127,7 @@ def second_look(
             if turn or not (capped or coloured):
                 break
             noise.fit(symbol.scatter, samples, symbol.floors, colour)
-            independent, floor = rows * _whiten(symbol, colour, tune[10]), 0.3
+            independent, floor = rows * _whiten(symbol, colour), _WHITENED_FLOOR
         _copy(model.keep, symbol.kept)
         if coloured:
             out = verdicts.interference[n]
@@ -145,9 +153,7 @@ def second_look(
                 best = any_value = NOTHING
                 choice, snr = 0, 0.0
                 for value in range(words.mix.shape[1]):
-                    energy = _correlate(
-                        symbol, words, cells, user, value, delay, model, colour, tune[8]
-                    )
+                    energy = _correlate(symbol, words, cells, user, value, delay, model, colour)
                     statistic = log_likelihood(symbol.z, caution, likelihood, room)
                     any_value = log_add(any_value, statistic)
                     if statistic > best:
@@ -193,7 +199,7 @@ def _set_floors(symbol: _Symbol, energies: np.ndarray) -> float:
     for a in range(antennas):
         for rb in range(rbs):
             energies[rb] = inner(symbol.rows[a, rb], symbol.rows[a, rb]).real
-        symbol.floors[a] = max(NOISE_FLOOR * noise.median(energies) * 0.5, 1e-20)
+        symbol.floors[a] = max(NOISE_FLOOR * noise.median(energies) / 2, 1e-20)
         mean += symbol.floors[a] / antennas
     return mean
 
@@ -230,13 +236,13 @@ def _cap(rows: np.ndarray, energies: np.ndarray) -> bool:
 
 
 @step
-def _whiten(symbol: _Symbol, colour: Colour, odd_weight: float) -> float:
+def _whiten(symbol: _Symbol, colour: Colour) -> float:
     """`changed` is the whitened symbol. Returns by how much its rows count as evidence."""
     for k in range(symbol.rows.shape[2]):
         noise.whiten_all(symbol.rows[:, :, k], colour, symbol.changed[:, :, k])
     rbs, weight = len(colour.odd), 0.0
     for rb in range(rbs):
-        weight += (odd_weight if colour.odd[rb] else 1) / rbs
+        weight += (_ODD_EVIDENCE if colour.odd[rb] else 1) / rbs
     return weight
 
 
@@ -278,7 +284,7 @@ def _report_cells(sources: Sources, level: float, rows: int, interference: np.nd
     caution = 1.0
     for n in range(MAX_SOURCES):
         if sources.user[n] == FOREIGN:
-            caution = sources.tune[4]
+            caution = _CELL_CAUTION
             excess = sources.power[n] / level - 1
             for rb in range(len(interference) if excess > 10 / math.sqrt(rows) else 0):
                 interference[rb] += excess / RB_SUBCARRIERS
@@ -295,10 +301,10 @@ def _find_unexplained(
     level: float,
     wanted: bool,
 ) -> None:
-    shares, factor, allowed, slopes = symbol.unexplained, sources.tune[5], 0.0, 0.0
+    shares, factor, allowed, slopes = symbol.unexplained, _MISFIT, 0.0, 0.0
     for n, user in enumerate(sources.user):
         if user != NOBODY:  # each has been fitted to an unknown signal too, and hides some of it
-            factor *= sources.tune[7] if user == FOREIGN else sources.tune[6]
+            factor *= _HIDDEN_BY_FOREIGN if user == FOREIGN else _HIDDEN_BY_OWN
             slopes += sources.slope[n]
     found = wanted and _is_structured(symbol, cells, model.keep, energies)
     if found or (wanted and slopes > level):
@@ -310,7 +316,7 @@ def _find_unexplained(
                 energies[rb] = 0
                 for a in range(len(symbol.rows)):
                     energies[rb] += inner(symbol.rows[a, rb], symbol.rows[a, rb]).real
-            allowed = sources.tune[11] * noise.median(energies)
+            allowed = _USUAL_LEAKAGE * noise.median(energies)
     for rb in range(len(shares)):
         excess = shares[rb] * noise.trace(symbol.scatter[rb]) - allowed if found else 0.0
         shares[rb] = factor * max(excess, 0.0)
@@ -351,7 +357,6 @@ def _correlate(
     delay: float,
     model: Model,
     colour: Colour,
-    doubt: float,
 ) -> float:
     """`z` for one word, in which noise is white and Gaussian. Returns its energy over the noise."""
     pattern, filters, z = model.rows[0], model.rows[1:], symbol.z
@@ -359,7 +364,9 @@ def _correlate(
     for kind in range(len(model.keep)):
         multiply_row(pattern, model.keep[kind], filters[kind])
         norm = max(inner(filters[kind], pattern).real, 1e-3)
-        scale(filters[kind], 1 / math.sqrt(norm * (1 + doubt * (1 - norm))), filters[kind])
+        scale(
+            filters[kind], 1 / math.sqrt(norm * (1 + _OVERLAP_CAUTION * (1 - norm))), filters[kind]
+        )
     mix = words.mix[user, value]
     for a in range(len(z)):
         for rb in range(len(mix)):

@@ -28,6 +28,13 @@ _FIRST_SLOPE = 0.02  # assumed until it is measured; 430 ns
 # Too little to measure in one symbol, yet enough to raise a neighbour's false alarms; 70 ns.
 _LEAST_SLOPE = 5e-4
 _ECHO_SHIFTS = 0.45  # how late the echo is: 2.5 µs at 15 kHz
+_ECHO_POWER = 2.0  # relative to the slope
+_SHARED_SLOPE = 0.8  # the least of the mean that each user's is taken to be
+# A slope that is measured beside an answer is rough. A little is put down to noise, in deviations,
+# and the rest is enlarged, since too small a slope gives false answers.
+_SLOPE_DEVIATIONS, _SLOPE_CAUTION = 0.25, 1.6
+# Log-likelihood ratios: what a source costs when it is chosen, and what it must keep to stay.
+_OWN_PENALTY, _FOREIGN_PENALTY, _OWN_EVIDENCE, _STILL_FOREIGN = 2.0, 1.0, 3.0, 6.0
 _DELAY_SHIFTS = 0.1  # the standard deviation that a delay is taken to have before it is measured
 _WHOLLY = 5e-4  # the noise over a power that takes a pattern out altogether
 
@@ -44,7 +51,6 @@ class Sources(NamedTuple):
     power: np.ndarray  # (source,), in a row
     slope: np.ndarray  # (source,): the power of its slope
     saved: np.ndarray  # (3, source): those two and the user, while `keep_for` changes them
-    tune: np.ndarray
 
 
 class Model(NamedTuple):
@@ -58,7 +64,7 @@ class Model(NamedTuple):
 
 
 @maker
-def blank_sources(kinds: int, tune: np.ndarray) -> Sources:
+def blank_sources(kinds: int) -> Sources:
     return Sources(
         np.empty(MAX_SOURCES, np.int64),
         np.empty((MAX_SOURCES, kinds, RB_SUBCARRIERS), np.complex64),
@@ -66,7 +72,6 @@ def blank_sources(kinds: int, tune: np.ndarray) -> Sources:
         np.empty(MAX_SOURCES, np.float64),
         np.empty(MAX_SOURCES, np.float64),
         np.empty((3, MAX_SOURCES), np.float64),
-        tune,
     )
 
 
@@ -124,7 +129,7 @@ def rebuild(sources: Sources, without: int, noise: float, model: Model) -> None:
                 take_out(keep[kind], row, passed, noise / sources.slope[n])
                 for k in range(RB_SUBCARRIERS):
                     row[k] = pattern[k] * _ECHO[k]
-                take_out(keep[kind], row, passed, noise / (sources.tune[0] * sources.slope[n]))
+                take_out(keep[kind], row, passed, noise / (_ECHO_POWER * sources.slope[n]))
         for other in range(1, 1 if turn else len(keep)):
             for k in range(RB_SUBCARRIERS):
                 for j in range(RB_SUBCARRIERS):
@@ -208,11 +213,11 @@ def _fit(sources: Sources, n: int, noise: float, rows: int, moves: bool, model: 
         power = max(energy / (rows * norm), 1e-30)
         spread = (slope_energy / (rows * slope_norm) - noise) / slope_norm
         if not moves:
-            spread = sources.tune[14] * (
-                spread - sources.tune[13] * noise / (math.sqrt(rows) * slope_norm)
+            spread = _SLOPE_CAUTION * (
+                spread - _SLOPE_DEVIATIONS * noise / (math.sqrt(rows) * slope_norm)
             )
         sources.power[n] = power
-        sources.slope[n] = min(max(spread, sources.tune[1] * power), LEAKAGE * power)
+        sources.slope[n] = min(max(spread, _LEAST_SLOPE * power), LEAKAGE * power)
         if not moves:
             break
 
@@ -277,22 +282,20 @@ def _propose(
 
 
 @step
-def _penalty(cells: Cells, sources: Sources) -> float:
+def _penalty(cells: Cells) -> float:
     """Another cell's user must explain more than the best of so many candidates would in noise."""
-    return math.log(max(len(cells.patterns), 1) * DELAYS) + sources.tune[2]
+    return math.log(max(len(cells.patterns), 1) * DELAYS) + _FOREIGN_PENALTY
 
 
 @step
-def has_rival(
-    energy: float, sources: Sources, cells: Cells, rows: float, model: Model, search: Search
-) -> bool:
+def has_rival(energy: float, cells: Cells, rows: float, model: Model, search: Search) -> bool:
     """Whether another cell's user explains the scatter better than a word with this share of it."""
     if not len(cells.patterns):
         return False
     total, size = len(model.scatter) * dimensions(model.scatter), float(RB_SUBCARRIERS)
     theirs = strongest(model.scatter, model.keep, True, cells, search)[0]
-    ours = _explained(energy * total, 1, total, size, rows) - sources.tune[3]
-    return _explained(theirs, 1, total, size, rows) - _penalty(cells, sources) > max(ours, 0.0)
+    ours = _explained(energy * total, 1, total, size, rows) - _OWN_PENALTY
+    return _explained(theirs, 1, total, size, rows) - _penalty(cells) > max(ours, 0.0)
 
 
 @step
@@ -310,7 +313,7 @@ def pursue(
 
     As evidence for a source, the `rows` count as only so many `independent` ones.
     """
-    penalty, least = _penalty(cells, sources), floor * rows
+    penalty, least = _penalty(cells), floor * rows
     for n in range(MAX_SOURCES):
         sources.user[n] = NOBODY
     noise, foreign = 1.0, 0
@@ -321,7 +324,7 @@ def pursue(
         if turn == 5 or total < least:
             break
         count, energy = _propose(sources, words, total, least, independent, model)
-        ours = _explained(energy, count, total, size, independent) - sources.tune[3] * count
+        ours = _explained(energy, count, total, size, independent) - _OWN_PENALTY * count
         theirs, cell, delay = 0.0, 0, 0.0
         if len(cells.patterns) and foreign < _MAX_FOREIGN and size > 2:
             energy, cell, delay = strongest(model.left, model.keep, turn == 0, cells, search)
@@ -349,7 +352,7 @@ def pursue(
         for n in range(MAX_SOURCES):
             if sources.user[n] != NOBODY:
                 ratio = _fit(sources, n, noise, rows, True, model) / (rows * noise)
-                needed = penalty - 1 if sources.user[n] == FOREIGN else 3.0
+                needed = penalty - 1 if sources.user[n] == FOREIGN else _OWN_EVIDENCE
                 if _evidence(ratio, independent) < needed:
                     sources.user[n] = NOBODY
                 foreign += sources.user[n] == FOREIGN
@@ -376,7 +379,7 @@ def keep_for(
     for n in range(MAX_SOURCES):
         if n != own and sources.user[n] != NOBODY:
             ratio = _fit(sources, n, noise, rows, False, model) / (rows * noise)
-            if sources.user[n] == FOREIGN and _evidence(ratio, float(rows)) < sources.tune[15]:
+            if sources.user[n] == FOREIGN and _evidence(ratio, float(rows)) < _STILL_FOREIGN:
                 sources.user[n] = NOBODY
     sources.user[own] = NOBODY
     _share_slopes(sources)
@@ -395,5 +398,5 @@ def _share_slopes(sources: Sources) -> None:
             slopes, powers = slopes + sources.slope[n], powers + sources.power[n]
     for n in range(MAX_SOURCES):
         if sources.user[n] >= 0:
-            least = sources.tune[9] * slopes / powers * sources.power[n]
+            least = _SHARED_SLOPE * slopes / powers * sources.power[n]
             sources.slope[n] = max(sources.slope[n], least)

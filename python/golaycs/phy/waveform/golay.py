@@ -37,7 +37,7 @@ def is_pair(a: np.ndarray, b: np.ndarray) -> bool:
     if len(a) != len(b):
         return False
     total = np.correlate(a, a, "full") + np.correlate(b, b, "full")
-    return bool(np.all(np.abs(total[len(a) :]) < 1e-9 * len(a)))
+    return bool(np.all(np.abs(total[len(a) :]) <= 1e-6 * abs(total[len(a) - 1])))
 
 
 def theorem1(

@@ -242,6 +242,11 @@ def check_rate(link: Link, rate_hz: object, name: str = "rate_hz") -> float:
     return rate_hz
 
 
+def max_cfo_limit_hz(link: Link) -> float:
+    """Half-way to the next RB of the same interlace, the comb starts to match itself."""
+    return (link.grid.step // 2 - 1) * link.spacing_hz
+
+
 def check_offset(offset_hz: object, rate_hz: float) -> float:
     """By how much a link's centre lies above that of a stream at this rate."""
     return real("offset_hz", offset_hz, -rate_hz / 2, rate_hz / 2)

@@ -1,9 +1,14 @@
 """Choosing a set of Golay pairs: by name, from a CSV file or from a list."""
 
+import contextlib
 import os
 import re
+from collections.abc import Sequence
+from typing import Any, TypeGuard
 
-from ...support.checks import InputError, shown
+import numpy as np
+
+from ...support.checks import InputError, numbers_in, shown
 from ...support.text import plain, read_text
 from . import golay
 from .interlace import RB_SUBCARRIERS
@@ -21,7 +26,7 @@ def resolve(pair_set: object) -> str | PairSet:
         return pair_set
     if isinstance(pair_set, str | os.PathLike) and os.path.exists(pair_set):
         return _read_csv(os.fspath(pair_set))
-    if isinstance(pair_set, list | tuple) and 1 <= len(pair_set) <= MAX_PAIRS:
+    if _is_listed(pair_set) and 1 <= len(pair_set) <= MAX_PAIRS:
         return tuple(_checked(pair, "pair_set", f"pair {n}") for n, pair in enumerate(pair_set, 1))
     raise InputError(
         "pair_set", f"must be {', '.join(NAMED_SETS)} or a CSV file, not {shown(pair_set)}"
@@ -38,7 +43,21 @@ def as_csv(pairs: PairSet) -> str:
     return "index,c,d\n" + "".join(f"{n},{c},{d}\n" for n, (c, d) in enumerate(pairs, 1))
 
 
-def _checked(pair: object, subject: str, where: str) -> tuple[str, str]:
+def _is_listed(value: object) -> TypeGuard[Sequence[Any]]:
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def _spelled(sequence: object) -> object:
+    """Numbers in the letters +-ij, if they are all 1, -1, i or -i."""
+    with contextlib.suppress(ValueError):
+        if _is_listed(sequence) and (array := numbers_in("pair_set", sequence)).ndim == 1:
+            text = golay.spell(np.nan_to_num(array))
+            return text if np.allclose(golay.parse(text), array, atol=1e-6) else None
+    return sequence
+
+
+def _checked(pair: Any, subject: str, where: str) -> tuple[str, str]:
+    pair = [_spelled(sequence) for sequence in pair] if _is_listed(pair) else None
     if not (
         isinstance(pair, list | tuple)
         and len(pair) == 2
@@ -47,7 +66,7 @@ def _checked(pair: object, subject: str, where: str) -> tuple[str, str]:
             for text in pair
         )
     ):
-        raise InputError(subject, f"{where} must hold c and d, each 12 letters of +-ij")
+        raise InputError(subject, f"{where} must hold c and d, each 12 of 1, -1, i, -i or +-ij")
     if not golay.is_pair(golay.parse(pair[0]), golay.parse(pair[1])):
         raise InputError(subject, f"{where} is not a Golay pair: {pair[0]}, {pair[1]}")
     return pair[0], pair[1]

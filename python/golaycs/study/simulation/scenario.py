@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...phy.bursts.acquisition import DEFAULT_MAX_CFO_HZ, max_cfo_limit_hz
+from ...phy.bursts.acquisition import DEFAULT_MAX_CFO_HZ
 from ...phy.bursts.framing import burst_rate
 from ...phy.channel.fading import CHANNELS
 from ...phy.channel.interferers import Levels, antenna_gains, parse_interferers
@@ -15,7 +15,7 @@ from ...phy.detection.detector import (
     check_dtx_to_ack,
 )
 from ...phy.detection.hypotheses import DETECTORS
-from ...phy.waveform.link import Link, check_link, check_user
+from ...phy.waveform.link import Link, check_link, check_user, max_cfo_limit_hz
 from ...support.checks import InputError, choice, real, whole
 
 BATCH = 250  # trials that share a seed

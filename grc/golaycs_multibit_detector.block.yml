@@ -1,0 +1,85 @@
+id: golaycs_multibit_detector
+label: Multibit Detector
+category: '[Golay Control Channel]'
+flags: [python]
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: 'golaycs_grc.the_link(locals())'
+  options: ['golaycs_grc.the_link(locals())']
+  option_labels: ['The flowgraph''s']
+  hide: part
+- id: users
+  label: Users
+  dtype: int_vector
+  default: '[0]'
+  hide: all
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+- id: dtx_to_ack
+  label: DTX-to-ACK rate
+  dtype: real
+  default: '0.01'
+- id: detector
+  label: Detector
+  dtype: enum
+  default: 'adaptive'
+  options: ['adaptive', 'paper']
+  option_labels: ['Adaptive', 'As in the paper']
+
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+  vlen: ${ getattr(link, 'fft_size', 1) }
+  multiplicity: ${ antennas }
+
+outputs:
+- label: values
+  domain: stream
+  dtype: short
+  multiplicity: ${ len(users) }
+  optional: true
+- id: decisions
+  domain: message
+  optional: true
+
+asserts:
+- ${ golaycs_grc.check(globals(), family='multibit') }
+
+templates:
+  imports: |-
+    from gnuradio import golaycs
+    from gnuradio.golaycs import companion as golaycs_grc
+  make: |-
+    golaycs.multibit_detector(
+        link=${link},
+        users=${users},
+        antennas=${antennas},
+        dtx_to_ack=${dtx_to_ack},
+        detector='${detector}')
+  callbacks:
+  - set_dtx_to_ack(${dtx_to_ack})
+
+documentation: |-
+  Decides between DTX and up to 2,048 words, without being told the noise level or the gain. While it runs, DTX-to-ACK rate may change.
+
+  Inputs
+    in: vectors of FFT-size subcarriers, DC in the middle; a port per antenna.
+
+  Outputs
+    values: a short per value; -1 is DTX.
+    decisions: a PDU per value, an s16vector, with symbol, sample, user, snr_db, confidence and, if there is any, interference_db and interference_rbs; after Burst Sync also burst, cfo_hz, rx_time and time_s.
+
+  Parameters
+    Link: the ID of a Golay Link block. The default is the one called link, or else the only one.
+    Users: always [0], since one user has the whole interlace.
+    Antennas: 1 to 8. The adaptive detector allows them unequal gains, and leaves out a dead one.
+    DTX-to-ACK rate: how often noise is read as any word, at most. It holds at any gain and noise level.
+    Detector: Adaptive holds that rate beside interference too, and gains from channels that are alike across the RBs. The paper's adds their energies.
+
+file_format: 1

@@ -1,0 +1,1 @@
+"""The retransmission protocol, as state machines that are told the time. docs/arq.md has it."""

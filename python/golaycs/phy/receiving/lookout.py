@@ -1,0 +1,64 @@
+"""Looking for a link elsewhere in the band, when it is not where it was said to be."""
+
+import dataclasses
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...support.checks import InputError
+from ..bursts.acquisition import Acquirer
+from ..bursts.preamble import PAIRS
+from ..waveform.link import Link, max_cfo_limit_hz
+
+USUAL_RATES_HZ = (30.72e6, 18e6, 20e6, 25e6, 19.2e6, 23.04e6, 61.44e6, 40e6, 50e6, 2.4e6, 9e6)
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """Settings at which there are bursts."""
+
+    interlace: int
+    rate_hz: float
+    offset_hz: float = 0.0
+    swap_iq: bool = False
+
+
+def look_around(link: Link, given: Sighting, pieces: list[np.ndarray]) -> Sighting | None:
+    """Tries one mistake at a time on some pieces (antenna, sample) of the stream."""
+    for guess, max_cfo_hz in _guesses(link, given):
+        try:
+            other = dataclasses.replace(link, interlace=guess.interlace, burst_symbols=1)
+            settings = max_cfo_hz, guess.rate_hz, guess.offset_hz, guess.swap_iq
+            acquirer = Acquirer(other, len(pieces[0]), *settings)
+        except InputError:  # the rate does not hold it
+            continue
+        offsets_hz = []
+        for piece in pieces:
+            acquirer.restart()
+            offsets_hz += [burst.cfo_hz for burst in acquirer.push(list(piece))]
+        if offsets_hz:
+            moved_hz = float(np.median(offsets_hz)) if max_cfo_hz else 0.0
+            return dataclasses.replace(guess, offset_hz=round(guess.offset_hz + moved_hz, -3))
+    return None
+
+
+def _guesses(link: Link, given: Sighting) -> Iterator[tuple[Sighting, float | None]]:
+    """Each with the offset to search around it, if that is not the default."""
+
+    def changed(**fields: Any) -> Sighting:
+        return dataclasses.replace(given, **fields)
+
+    yield changed(swap_iq=not given.swap_iq), None
+    for interlace in range(min(link.grid.interlace_count, 2 * len(PAIRS))):
+        if interlace != given.interlace:
+            yield changed(interlace=interlace), None
+    reach_hz = max_cfo_limit_hz(link)
+    steps = int(given.rate_hz / (4 * max(reach_hz, link.spacing_hz)) + 0.5)
+    for step in sorted(range(-steps, steps + 1), key=abs)[:65]:
+        offset_hz = min(max(2 * step * reach_hz, -given.rate_hz / 2), given.rate_hz / 2)
+        yield changed(offset_hz=offset_hz), reach_hz
+    for rate_hz in USUAL_RATES_HZ:
+        if rate_hz != given.rate_hz:
+            yield changed(rate_hz=rate_hz), None
