@@ -56,7 +56,7 @@ class arq_receiver(Block):
             self.message_port_register_out(port)
 
     def counts(self) -> dict[str, int]:
-        """Packets `delivered`, those `repeated` needlessly, and those `dropped` as corrupt or not ours."""
+        """Packets `delivered`, `repeated` needlessly, and `dropped` as corrupt or not ours."""
         station = self._station
         dropped = station.refused + self._dropped
         return {"delivered": station.delivered, "repeated": station.repeats, "dropped": dropped}

@@ -75,7 +75,7 @@ class arq_sender(Block):
             self.message_port_register_out(port)
 
     def counts(self) -> dict[str, Any]:
-        """Packets `offered`, `sent` in all, `repeated`, and proved `delivered` to every station left.
+        """Packets `offered`, `sent` in all, `repeated`, and `delivered` to every station left.
 
         Also the polls' `rounds`, the PDUs `dropped`, and lists of the stations that are `complete`
         so far or were `given_up`.

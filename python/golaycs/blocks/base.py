@@ -113,7 +113,7 @@ class Block(gr.basic_block):
             try:
                 handle(message)
             except Exception as error:  # else later messages are lost
-                self._drop(f"a message on {port}", error)
+                self._drop("a PDU" if port == "pdus" else f"a message on {port}", error)
 
         # GNU Radio finds a handler by its name.
         guarded.__name__ = f"_on_{port}"

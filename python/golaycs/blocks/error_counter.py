@@ -3,7 +3,6 @@
 import numpy as np
 
 from ..phy.bursts.framing import Framer, check_gap
-from ..phy.waveform.codebook import DTX
 from ..phy.waveform.link import Link, check_link
 from ..support.checks import InputError
 from .base import Block, Ports, log, optional
@@ -16,11 +15,11 @@ _MAX_STRAYS = 8  # in a row; a false burst comes alone
 
 
 class error_counter(Block):
-    """Bytes in: sent, read. The optional float outputs are the running `counts`, in their order.
+    """Values in: sent, read. The optional float outputs are the running `counts`, in order.
 
-    A `link` with 3 to 11 bits makes the inputs int16. Given the `link`, `gap_s` and `radio_rate_hz` of a
-    framer, it knows when each burst is due. Bursts that `burst_sync` misses then count as lost,
-    once a later one arrives.
+    The values are bytes, or int16 if the `link` has 3 to 11 bits. Given a framer's `gap_s` and
+    `radio_rate_hz` too, it knows when each burst is due. Bursts that `burst_sync` misses then
+    count as lost, once a later one arrives.
     """
 
     def __init__(
@@ -34,9 +33,8 @@ class error_counter(Block):
             self._schedule = _Schedule(check_link(link), gap_s, radio_rate_hz)
         elif radio_rate_hz is not None:
             raise InputError("radio_rate_hz", "needs gap_s as well")
-        self._dtx, self._type = DTX, np.dtype(np.uint8)
-        if link is not None:
-            self._dtx, self._type = check_link(link).dtx, np.dtype(link.codebook.value_type)
+        book = check_link(link or Link()).codebook
+        self._dtx, self._type = book.dtx, book.value_type
         super().__init__(
             [self._type] * 2,
             optional([], [np.float32] * len(_NAMES)),

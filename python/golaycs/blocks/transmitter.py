@@ -89,7 +89,7 @@ class transmitter(Block):
             self._output.set_gap_s(gap_s)
 
     def dropped(self) -> int:
-        """The PDUs that were malformed or found the queue full, and the bursts that came too late."""
+        """The PDUs that were malformed or found the queue full, and the bursts too late."""
         return self._dropped
 
     def _restart(self) -> None:

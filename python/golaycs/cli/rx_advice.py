@@ -110,7 +110,8 @@ class Adviser:
         if seen is None:
             return None
         if seen.swap_iq != given.swap_iq:
-            return f"no burst, but I and Q seem swapped; try {'with' if seen.swap_iq else 'without'} --swap-iq"
+            how = "with" if seen.swap_iq else "without"
+            return f"no burst, but I and Q seem swapped; try {how} --swap-iq"
         if seen.interlace != given.interlace:
             return f"no burst here, but there are some on --interlace {seen.interlace}"
         if seen.rate_hz != given.rate_hz:

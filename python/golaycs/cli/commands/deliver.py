@@ -13,7 +13,7 @@ from ...study.delivery.network import PACE, Network
 from ...support.checks import InputError, whole
 from ...support.files import PendingFile
 from ...support.threads import use_one_blas_thread
-from ..console import Console, counted, note, wrapped
+from ..console import Console, counted, note
 from ..parser import Options, Parser, decibels, fraction, hertz, integer, ppm
 
 
@@ -70,9 +70,7 @@ def run(options: Options, console: Console) -> int:
     _report(console, network, max(packets, sender.offered), complete)
     if missing := sorted(set(range(options.stations)) - set(complete)):
         names = ", ".join(map(str, missing))
-        note(
-            f"gave up on station {names} after {PACE.patience_s:g} s without progress; no copy was kept"
-        )
+        note(f"gave up on station {names} after {PACE.patience_s:g} s without progress")
     return int(bool(missing))
 
 
@@ -114,9 +112,10 @@ def _report(console: Console, network: Network, packets: int, complete: list[int
         more = {"repeated": sender.repeated, "answers_s": together_s, "in_turn_s": in_turn_s}
         console.rows([row | {name: round(value, 6) for name, value in more.items()}], {})
         return
-    lines = (
-        f"{counted(packets, 'packet')} reached {len(complete)} of {counted(len(network.stations), 'station')} whole",
-        f"{sender.sent} sent, of which {sender.repeated} again, in {counted(sender.rounds, 'poll')}",
-        f"answers took {1e3 * together_s:.0f} ms of airtime; in turn they would take {1e3 * in_turn_s:.0f} ms",
+    stations = counted(len(network.stations), "station")
+    console.text(
+        f"{counted(packets, 'packet')} reached {len(complete)} of {stations} whole\n"
+        f"{sender.sent} were sent, {sender.repeated} of them again\n"
+        f"{counted(sender.rounds, 'answer')} took {1e3 * together_s:.0f} ms of airtime; "
+        f"in turn, the stations would take {1e3 * in_turn_s:.0f} ms\n"
     )
-    console.text(wrapped("\n".join(lines)) + "\n")

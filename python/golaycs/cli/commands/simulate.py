@@ -2,6 +2,7 @@
 
 import argparse
 import time
+from typing import Any
 
 from ...phy.channel.fading import CHANNELS
 from ...phy.detection.detector import REVISION
@@ -150,7 +151,7 @@ def _heading(scenario: Scenario) -> str:
 
 def _print(console: Console, point: Point, trials: int) -> None:
     stop = "errors" if point.trials < trials else "trials"
-    row = point.fields() | {"stopped_by": stop}
+    row: dict[str, Any] = point.fields() | {"stopped_by": stop}
     if not console.as_json:
         row["stop"] = stop
         for name in point.rates:  # with the longer side of its interval

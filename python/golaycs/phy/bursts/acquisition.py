@@ -2,7 +2,7 @@
 
 import bisect
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -82,12 +82,12 @@ class Acquirer:
             matcher_of(link, scanner, period, centre, reach),
             aligner_of(link, antennas),
             estimator_of(link, antennas),
-            confirmer_of(link, antennas),
+            confirmer_of(link, antennas, reach),
             reader,
             drift_of(link),
             centre,
             np.zeros(3, np.int64),
-            np.zeros(4),
+            np.zeros(len(search.MEASURES)),
         )
         # An expected burst may be read while the search is in the middle of another.
         self._aside = receiver._replace(
@@ -97,7 +97,7 @@ class Acquirer:
         )
         shape = _BATCH, len(reader.bodies), antennas, *link.codebook.subcarriers.shape
         self._found = search.Found(
-            np.zeros((_BATCH, 4)),
+            np.zeros((_BATCH, len(search.MEASURES))),
             np.zeros(shape, np.complex64),
             np.zeros((_BATCH, *shape[2:4]), np.complex64),
         )
@@ -109,7 +109,9 @@ class Acquirer:
         self._expected: list[tuple[float, float]] = []  # (end of the preamble, offset), in order
         self._served = -math.inf  # the last of those ends
         self._advance = bound(search.advance, receiver, self._addresses, 0, 0, 0, self._found)
-        self._read_at = bound(search.read_at, self._aside, np.zeros(4), self._found)
+        self._read_at = bound(
+            search.read_at, self._aside, np.zeros(len(search.MEASURES)), self._found
+        )
 
     @property
     def in_burst(self) -> bool:
@@ -131,7 +133,7 @@ class Acquirer:
         kept = (history.frames.shape[1] - 1) * history.hop
         return start - self.preamble < self.sample_count - kept
 
-    def push(self, streams: Sequence[np.ndarray]) -> list[Burst]:
+    def push(self, streams: Iterable[np.ndarray]) -> list[Burst]:
         """Takes the next samples, equally many per antenna, and returns the bursts they end."""
         streams = [np.ascontiguousarray(stream, np.complex64) for stream in streams]
         total, first, bursts = len(streams[0]), 0, []
@@ -194,7 +196,7 @@ class Acquirer:
 
     def _read_expected(self) -> Burst:
         self._served, offset = self._expected.pop(0)
-        measures = np.array([self._served, offset, 0, 0])
+        measures = np.array([self._served, offset, 0, 0, 0])
         self._read_at(self._aside, measures, self._found)
         if self.is_too_late(self._served):
             self._found.symbols[0] = self._found.channels[0] = self._found.measures[
@@ -203,7 +205,7 @@ class Acquirer:
         return self._burst(0, expected=True)
 
     def _burst(self, index: int, expected: bool = False) -> Burst:
-        end, offset, snr, drift = self._found.measures[index].tolist()
+        end, offset, snr, drift, _ = self._found.measures[index].tolist()
         symbols = self._found.symbols[index]
         return Burst(
             np.rint(end + self._starts + drift * self._period * self._steps).astype(np.int64),

@@ -17,7 +17,6 @@ BEFORE = FRAMES + 1  # periods that are measured before the first end that is tr
 _MAX_ADVANCE = 4  # periods from that end to the last
 _PART = 4 * (1 + 9 / 128) - FRAMES  # of a fifth period, the preamble fills 0.28
 _TURNS, _TURN_STEP = 3, 0.05
-_PRESENT = 0.4  # of the periods' mean; less, and the preamble was cut short
 
 
 class Aligner(NamedTuple):
@@ -72,7 +71,7 @@ def find_end(
             return WAITING
         z = aligner.correlations[advance:]
         if _fit(z) >= _fit(z[1:]):
-            return advance if _is_whole(z[1:]) else LOST
+            return advance
     return LOST
 
 
@@ -93,17 +92,3 @@ def _fit(z: np.ndarray) -> float:
                 total += power(added)
         best = max(best, total)
     return best
-
-
-@step
-def _is_whole(z: np.ndarray) -> bool:
-    """Whether the first four periods all hold it, and no overflow or stream's start cut it."""
-    total, least = 0.0, 1e30
-    for n in range(FRAMES):
-        along = complex(0, 0)
-        for a in range(z.shape[1]):
-            for rb in range(z.shape[2]):
-                row = z[:, a, rb]
-                along += row[n] * (row[0] + row[1] + row[2] + row[3]).conjugate()
-        total, least = total + abs(along), min(least, abs(along))
-    return least > _PRESENT * total / FRAMES

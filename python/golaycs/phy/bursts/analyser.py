@@ -45,8 +45,8 @@ def analyser_of(link: Link, period: float, antennas: int) -> Analyser:
     # The window starts inside the prefix, which leaves room for early paths and drift. Its flanks,
     # which add up to 1 a period apart, keep a strong narrow signal out of the far RBs.
     clear = min(link.prefix_samples / 3, (link.prefix_samples - link.rolloff_samples) / 2)
-    early = int(clear * period / link.fft_size)
-    flank = 2 * early // 3
+    flank = int(clear * period / link.fft_size / 2)
+    early = 3 * flank
     times = np.arange(round(period) + 2 * flank) + 0.5
 
     def rise(times: np.ndarray) -> np.ndarray:

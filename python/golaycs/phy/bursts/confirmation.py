@@ -1,6 +1,7 @@
 """Whether an estimate is of our preamble: more than noise, and no other signal that is like it."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,16 +12,21 @@ from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link
 from .analyser import MARGIN
 from .estimation import Estimator
-from .preamble import PAIRS, preamble_word
+from .preamble import preamble_word
 from .scanner import FRAMES
 from .shares import DELAYS, add_shares, best_of, delayed_patterns, rb_kinds, share_threshold
 
 # Per delay and frequency. Noise offers about 10⁵ of them a second, so a false burst takes a day.
 FALSE_ALARM = 1e-10
 _MAX_SPANNED = 4  # antennas
-_SURE_SHARE = 0.65  # another preamble explains less of ours; below this, they compete
+_SURE_SHARE = 0.8  # another preamble explains less of ours; below this, they compete
+_UNEXPLAINED = 0.3  # what may repeat beside the preamble, relative to it
+_ONE_RB = 0.55  # the most of an RB's energy that counts there, since it may be a tone's
 _DISTORTION = 0.12  # what may follow the channel beside the preamble, relative to it
-_PURITY_DEVIATIONS = 3.5
+_PRESENT = 0.85  # of the mean amplitude, in each period
+_DEVIATIONS = 3.5
+_RAMP = np.arange(RB_SUBCARRIERS) - (RB_SUBCARRIERS - 1) / 2
+_SLOPE = plain(_RAMP / np.linalg.norm(_RAMP))
 
 
 class Confirmer(NamedTuple):
@@ -35,22 +41,43 @@ class Confirmer(NamedTuple):
     by_delay: np.ndarray
 
 
-def confirmer_of(link: Link, antennas: int) -> Confirmer:
+def _rivals(link: Link, reach: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """(first RB's pattern, kinds) of each preamble that can fall on our RBs, starting with ours.
+
+    With I and Q swapped a preamble is mirrored, which can make it much like another. A twin
+    cannot be told from ours, as on interlaces 1 and 7, and is left to the detector.
+    """
+    grid, kinds = link.grid, rb_kinds(link)
+    ours = delayed_patterns(preamble_word(link, link.interlace)[0])[0]
+    own = grid.subcarriers(link.interlace)[0, 0]
+    for interlace in sorted(range(grid.interlace_count), key=lambda i: i != link.interlace):
+        subcarriers, pattern = grid.subcarriers(interlace), preamble_word(link, interlace)[0]
+        for first, its_pattern, its_kinds in (
+            (subcarriers[0, 0], pattern, kinds),
+            (-subcarriers[-1, -1], pattern[::-1].conj(), kinds[::-1]),
+        ):
+            moved = round((first - own) / grid.step)
+            if abs(first - own - moved * grid.step) > min(reach + MARGIN, grid.step / 2):
+                continue
+            its_kinds = np.roll(its_kinds, moved)
+            likeness = np.abs(its_pattern.conj() @ ours).max() / RB_SUBCARRIERS
+            is_twin = likeness > 0.99 and len(set(its_kinds ^ kinds)) == 1
+            if first == own or not is_twin:
+                yield its_pattern, its_kinds
+
+
+def confirmer_of(link: Link, antennas: int, reach: int) -> Confirmer:
     rbs, kinds = link.rb_count, rb_kinds(link)
     spans = 1 < antennas <= _MAX_SPANNED
     each = FALSE_ALARM / (1 + spans)
-    count = min(link.grid.interlace_count, len(PAIRS))
-    words = [
-        preamble_word(link, (link.interlace + n) % link.grid.interlace_count) for n in range(count)
-    ]
-    patterns = [word[0] for word in words] + [words[0][0, ::-1].conj()]  # and with I and Q swapped
+    patterns, rival_kinds = zip(*_rivals(link, reach), strict=True)
     filters = np.array([delayed_patterns(pattern).conj() for pattern in patterns])
     return Confirmer(
         share_threshold(rbs, 1, RB_SUBCARRIERS, each),
         share_threshold(rbs, antennas, RB_SUBCARRIERS, each) if spans else 2.0,
         kinds,
         plain(filters / math.sqrt(RB_SUBCARRIERS)),
-        plain([kinds] * count + [kinds[::-1]], np.int64),
+        plain(rival_kinds, np.int64),
         np.zeros((rbs, 2)),
         np.zeros((max(antennas, 3), RB_SUBCARRIERS), np.complex64),
         np.zeros((antennas, DELAYS), np.complex64),
@@ -59,14 +86,14 @@ def confirmer_of(link: Link, antennas: int) -> Confirmer:
 
 
 @step
-def confirm(confirmer: Confirmer, estimator: Estimator) -> bool:
+def confirm(confirmer: Confirmer, estimator: Estimator, periods: np.ndarray) -> bool:
     share = _own_shares(confirmer, estimator)
     # More antennas make a large share rarer in noise, but not if they hear the same interference.
     if share < confirmer.threshold and _spanned(confirmer, estimator) < confirmer.span_threshold:
         return False
-    if not (_repeats(estimator, share) and _is_pure(confirmer, estimator)):
+    if not (_repeats(estimator, confirmer.shares, share) and _is_pure(confirmer, estimator)):
         return False
-    if _is_off_centre(confirmer, share):
+    if _is_off_centre(confirmer, share) or not _is_whole(estimator, periods):
         return False
     return share > _SURE_SHARE or _best_rival(confirmer, estimator) < share
 
@@ -115,12 +142,38 @@ def _spanned(confirmer: Confirmer, estimator: Estimator) -> float:
 
 
 @step
-def _repeats(estimator: Estimator, share: float) -> bool:
-    """Whether at least half as much energy repeats from period to period as is explained."""
-    repeating = 0.0
+def _repeats(estimator: Estimator, shares: np.ndarray, share: float) -> bool:
+    """Whether about as much energy repeats from period to period as the preamble explains."""
+    noise = unexplained = 0.0
     for rb, energy in enumerate(estimator.energies):
-        repeating += max(1 - (RB_SUBCARRIERS - 1) * estimator.noises[rb] / (FRAMES * energy), -0.2)
-    return 2 * repeating > share * len(estimator.energies)
+        own = min((RB_SUBCARRIERS - 1) * estimator.noises[rb] / (FRAMES * energy), 1.2)
+        noise += own / len(shares)
+        sloped = 0.0  # what a long channel moves from the preamble to its slope
+        for row in estimator.mean[rb]:
+            sloped += power(np.complex128(inner(row, _SLOPE))) / energy
+        unexplained += min(1 - own - shares[rb, 0] - sloped, _ONE_RB) / len(shares)
+    scatter = 0.35 * noise / math.sqrt(len(shares))
+    return 2 * (1 - noise) > share and unexplained < _UNEXPLAINED * share + _DEVIATIONS * scatter
+
+
+@step
+def _is_whole(estimator: Estimator, periods: np.ndarray) -> bool:
+    """Whether each of the four periods holds all of the preamble. Lost samples leave a part."""
+    antennas, rbs, _ = estimator.wide.shape
+    for n in range(FRAMES):
+        along, norm, variance = complex(0, 0), 0.0, 0.0
+        for rb in range(rbs):
+            weight = 1 / (estimator.energies[rb] + RB_SUBCARRIERS * estimator.noises[rb])
+            for a in range(antennas):
+                row = periods[n, a, rb, MARGIN : MARGIN + RB_SUBCARRIERS]
+                mean = estimator.wide[a, rb, MARGIN : MARGIN + RB_SUBCARRIERS]
+                product, energy = np.complex128(inner(row, mean)), inner(mean, mean).real + 1e-30
+                left = max(inner(row, row).real - power(product) / energy, 0.0)
+                along, norm = along + weight * product, norm + weight * energy
+                variance += weight**2 * energy * left / (2 * (RB_SUBCARRIERS - 1))
+        if abs(along) < _PRESENT * norm - _DEVIATIONS * math.sqrt(variance):
+            return False
+    return True
 
 
 @step
@@ -155,7 +208,7 @@ def _is_pure(confirmer: Confirmer, estimator: Estimator) -> bool:
         impurity += inner(total, total).real - residuals
         strength += gains**2 - gain_squares
         variance += residuals**2 / (RB_SUBCARRIERS - 1)
-    return impurity <= _DISTORTION * strength + _PURITY_DEVIATIONS * math.sqrt(variance) + 1e-9
+    return impurity <= _DISTORTION * strength + _DEVIATIONS * math.sqrt(variance) + 1e-9
 
 
 @step

@@ -64,8 +64,8 @@ def matcher_of(link: Link, scanner: Scanner, period: float, centre: float, reach
 
 
 @step
-def match(matcher: Matcher, scanner: Scanner, frame: int) -> tuple[bool, float, float]:
-    """Whether a candidate passes, the best one's offset in subcarriers, and its delay in periods.
+def match(matcher: Matcher, scanner: Scanner, frame: int) -> tuple[float, float, float]:
+    """The best candidate's share or else 0, its offset in subcarriers, and its delay in periods.
 
     The delay counts from the start of any of the four frames.
     """
@@ -88,13 +88,13 @@ def match(matcher: Matcher, scanner: Scanner, frame: int) -> tuple[bool, float, 
                     fine = vertex(shares[top - 1], shares[top], shares[(top + 1) % DELAYS])
                     best, best_offset, best_delay = shares[top], offset, top + fine
     if best < matcher.threshold * rbs:
-        return False, 0.0, 0.0
+        return 0.0, 0.0, 0.0
     rise, top = 0.0, math.floor(best_delay + 0.5) % DELAYS
     for back in range(0, FRAMES, 2):
         _add_frames(matcher, scanner.spectra, frame, best_offset, back, back + 2)
         _find_shares(matcher, best_offset)
         rise += (1 - back) * shares[top] / rbs
-    return rise < _RISING, best_offset, best_delay / DELAYS
+    return best / rbs * (rise < _RISING), best_offset, best_delay / DELAYS
 
 
 @step

@@ -195,7 +195,7 @@ def mark_candidates(scanner: Scanner, frame: int, phase: int, marks: np.ndarray)
     Such a score passes, beats its neighbours in φ, and has risen for all four frames. It does not
     lie on the straight flank of a higher one.
     """
-    scores, threshold = scanner.scores[phase], np.float32(scanner.threshold)
+    scores, threshold = scanner.scores[phase], scanner.threshold
     before, after = scanner.scores[phase - 1], scanner.scores[(phase + 1) % PHASES]
     last, marked = len(scores) - 1, False
     for column in range(len(marks)):

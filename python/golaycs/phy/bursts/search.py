@@ -18,7 +18,11 @@ from .scanner import FRAMES, Scanner, scan
 
 SCANNING, ALIGNING, REALIGNING, READING = range(4)
 STAGE, FRAME, AGE = range(3)  # in `progress`: the next frame, and how many came just before it
-END, OFFSET, SNR, DRIFT = range(4)  # a burst's measures: in samples, subcarriers, linear, periods
+# A burst's measures: in samples, in subcarriers, linear, in periods, and as the matcher saw it.
+END, OFFSET, SNR, DRIFT, SHARE = MEASURES = range(5)
+_DOUBTED = (
+    0.6  # while a candidate with a lower share waits for samples, a better one can replace it
+)
 _RETUNED = 0.08  # subcarriers; a larger error spreads the subcarriers, so all is measured again
 
 
@@ -40,7 +44,7 @@ class Receiver(NamedTuple):
 
 
 class Found(NamedTuple):
-    measures: np.ndarray  # (burst, 4)
+    measures: np.ndarray  # (burst, measure)
     symbols: np.ndarray  # (burst, symbol, antenna, RB, 12)
     channels: np.ndarray  # (burst, antenna, RB)
 
@@ -59,7 +63,9 @@ def advance(
         if progress[STAGE] == SCANNING:
             moved = _scan(receiver, awake)
         elif progress[STAGE] != READING:
-            moved = _align(receiver)
+            moved = _align(receiver) or (
+                receiver.current[SHARE] < _DOUBTED and _scan(receiver, awake)
+            )
         else:
             moved = _is_in(receiver.reader, receiver.analyser, history, receiver.current[END])
             if moved:
@@ -98,8 +104,9 @@ def _scan(receiver: Receiver, awake: int) -> bool:
     progress[FRAME], progress[AGE] = frame + 1, 0 if stop < awake else age + 1
     if stop < awake or not scan(receiver.scanner, history, frame, age):
         return True
-    passes, offset, delay = match(receiver.matcher, receiver.scanner, frame)
-    if passes:
+    share, offset, delay = match(receiver.matcher, receiver.scanner, frame)
+    if share > (0.0 if progress[STAGE] == SCANNING else receiver.current[SHARE]):
+        receiver.current[SHARE] = share
         # The preamble ends at this delay, and not more than a period and a half before the frames.
         receiver.current[END] = stop + period * ((delay + 0.5) % 1 - 1.5)
         receiver.current[OFFSET] = offset = receiver.centre + offset
@@ -136,7 +143,7 @@ def _align(receiver: Receiver) -> bool:
             return True
         snr = average(estimator, aligner.periods[periods + 1 :], offset)[1]
         delay = remaining_delay(estimator, snr)
-        if confirm(receiver.confirmer, estimator):
+        if confirm(receiver.confirmer, estimator, aligner.periods[periods + 1 :]):
             current[END] += (periods + delay) * receiver.analyser.period
             current[OFFSET], current[SNR] = current[OFFSET] + offset, snr
             receiver.progress[STAGE] = READING

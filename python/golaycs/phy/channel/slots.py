@@ -12,7 +12,7 @@ class Slot:
 
     def __init__(self, link: Link, name: str, antennas: int, samples: int, rate_hz: float) -> None:
         self.size, self._antennas = fast_size(samples), antennas
-        self._frequencies = np.fft.fftfreq(self.size)  # in turns per sample
+        self._frequencies = np.fft.fftfreq(self.size, np.float64(1))  # in turns per sample
         subcarriers = self._frequencies * rate_hz / link.spacing_hz
         self._fading = Fading(link, name, subcarriers)
         self._forward, self._backward = Fft(self.size, rows=1), Fft(self.size, True, antennas)

@@ -13,7 +13,6 @@ from ..waveform.link import Link, check_users
 from .combining import combine
 from .hypotheses import DETECTORS, Hypotheses
 from .judge import Judge, WideJudge
-from .layouts import OtherLayout
 from .threshold import Calibration, Tail, WordCalibration
 
 DEFAULT_DETECTOR = "adaptive"
@@ -94,7 +93,6 @@ class Detector:
         self._kind = like, self.antennas, self._name
         hypotheses = _hypotheses(*self._kind)
         self._judge = (WideJudge if link.codebook.wide else Judge)(link, hypotheses)
-        self._layout = OtherLayout(link) if hypotheses.adaptive else None
         self._listed = np.array(self.users, np.int64)
         self._guided = hypotheses.adaptive and link.sync == "preamble"
         self._no_guides = np.zeros((0, self.antennas, link.codebook.rb_count), np.complex64)
@@ -117,21 +115,16 @@ class Detector:
         if received.shape[1:] != shape:
             raise ValueError(f"symbols must have the shape {shape}, not {received.shape[1:]}")
         flat = plain(received).reshape(len(received), self.antennas, shape[1] * shape[2])
-        guides = self._no_guides
+        guides = channels = self._no_guides
         if channel is not None and self._guided:
-            guides = _levelled(channel).reshape(-1, *shape[:2])
+            channels, guides = _levelled(plain(channel).reshape(-1, *shape[:2]))
             if len(guides) not in (1, len(received)):
                 raise ValueError("there must be one channel, or one for each symbol")
         threshold = self._threshold(len(guides) > 0)
         verdicts = self._judge.judge(flat, guides, self._listed, threshold)
 
         present, prior = verdicts.statistic > threshold, np.float32(self._link.bits * np.log(2))
-        if verdicts.doubt.any() and self._layout:
-            doubted = np.flatnonzero(
-                (present & (verdicts.doubt > 0)).any(axis=0) | verdicts.interference.any(axis=1)
-            )
-            if len(doubted):
-                present[:, doubted] &= ~self._layout.fits_better(received[doubted])
+        present &= ~self._judge.misfits(flat, channels, verdicts, present)
         decisions = Decisions(
             np.where(present, verdicts.value, book.dtx).astype(book.value_type),
             verdicts.snr * np.float32(self._snr_scale),
@@ -140,7 +133,7 @@ class Detector:
             verdicts.interference,
         )
         if verdicts.dead.any():
-            self._decide_without(verdicts.dead, received, guides, decisions)
+            self._decide_without(verdicts.dead, received, channels, decisions)
         return decisions
 
     def combine(self, received: np.ndarray) -> np.ndarray:
@@ -173,9 +166,10 @@ class Detector:
             decisions.interference[n] = again.interference
 
 
-def _levelled(channel: np.ndarray) -> np.ndarray:
-    """Each estimate with a peak of 1, or zeros if it is not finite."""
-    with np.errstate(all="ignore"):
-        guides = plain(channel / np.abs(channel).max(axis=(1, 2), keepdims=True))
-    guides[~np.isfinite(guides)] = 0
-    return guides
+def _levelled(channels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The estimates as they are, and with a peak of 1. One that is not finite becomes zeros."""
+    peaks = np.abs(channels.view(np.float32)).max(axis=(1, 2), keepdims=True)
+    usable = (peaks > 1e-30) & (peaks < np.inf)
+    if not usable.all():
+        channels, peaks = np.where(usable, channels, np.complex64(0)), np.where(usable, peaks, 1)
+    return channels, plain(channels / peaks)

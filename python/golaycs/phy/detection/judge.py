@@ -5,11 +5,13 @@ import numpy as np
 from ..dsp.kernels import bound
 from ..waveform.link import Link
 from .cells import cells_of
+from .distortion import distorted
 from .glance import glance
 from .hypotheses import Hypotheses
+from .layouts import OtherLayout
 from .second_look import second_look
 from .shortlist import lexicon_of, shortlist
-from .verdicts import Verdicts, blank
+from .verdicts import CONFIRM, Verdicts, blank
 from .words import words_of
 
 
@@ -27,6 +29,27 @@ class Judge:
         last = self._likelihoods[0], self._adaptive
         self._glance = bound(glance, *first, *last, 0.0, blank(0, 0, 0))
         self._look_again = bound(second_look, *first, self._cells, *last, blank(0, 0, 0))
+        self._distorted = bound(
+            distorted, empty, empty, self._words, self._cells.kind_of, np.zeros(0, bool)
+        )
+        self._layout = OtherLayout(link) if self._adaptive else None
+
+    def misfits(
+        self, received: np.ndarray, channels: np.ndarray, verdicts: Verdicts, present: np.ndarray
+    ) -> np.ndarray:
+        """(n,): which symbols with an answer `present` (user, n) are no words of this link."""
+        found = np.zeros(len(received), bool)
+        if self._layout is None:
+            return found
+        answered = present.any(axis=0)
+        if len(channels):
+            found |= answered
+            self._distorted(received, channels, self._words, self._cells.kind_of, found)
+        if verdicts.doubt.any():
+            doubted = np.flatnonzero(answered & (verdicts.doubt >= CONFIRM).any(axis=0))
+            if len(doubted):
+                found[doubted] |= self._layout.fits_better(received[doubted])
+        return found
 
     def judge(
         self, received: np.ndarray, guides: np.ndarray, users: np.ndarray, threshold: float
@@ -62,6 +85,12 @@ class WideJudge:
         empty = np.zeros((0, 0, 0), np.complex64)
         tables = self._lexicon, self._likelihoods[0], self._adaptive
         self._shortlist = bound(shortlist, empty, empty, *tables, blank(0, 0, 0))
+
+    def misfits(
+        self, received: np.ndarray, channels: np.ndarray, verdicts: Verdicts, present: np.ndarray
+    ) -> np.ndarray:
+        """None, since `judge` has deducted what they explain."""
+        return np.zeros(len(received), bool)
 
     def judge(
         self, received: np.ndarray, guides: np.ndarray, users: np.ndarray, threshold: float

@@ -28,10 +28,12 @@ class OtherLayout:
                 self._filters.append(words.conj().transpose(1, 2, 0).astype(np.complex64))
 
     def fits_better(self, received: np.ndarray) -> np.ndarray:
-        """(n,), for finite `received` (n, antenna, RB, 12 x symbols) that is not all zeros."""
+        """(n,), for finite `received` (n, antenna, subcarrier) that is not all zeros."""
         if not self._filters:
             return np.zeros(len(received), bool)
-        rows = received[..., :RB_SUBCARRIERS]
+        rows = received.reshape(*received.shape[:2], len(self._filters[0]), -1)[
+            ..., :RB_SUBCARRIERS
+        ]
         rows = rows / np.abs(rows).max(axis=(1, 2, 3), keepdims=True, initial=1e-37)
         stacked = rows.transpose(2, 0, 1, 3).reshape(rows.shape[2], -1, RB_SUBCARRIERS)
         own, other = (

@@ -28,7 +28,7 @@ class Codebook:
     wide: bool = False  # whether its values travel as int16
 
     @property
-    def value_type(self) -> type[np.integer[Any]]:
+    def value_type(self) -> Any:
         return np.int16 if self.wide else np.uint8
 
     @property

@@ -59,11 +59,8 @@ class _Radio:
         self.down = ClockedSlot(*where, 1, size, link.rate_hz, 1 + self.error)
         self.up = ClockedSlot(*where, conditions.antennas, size, link.rate_hz, 1 / (1 + self.error))
         largest_hz = 1e-6 * conditions.ppm * conditions.frequency_hz
-        if largest_hz > max_cfo_limit_hz(link):
-            raise InputError(
-                "ppm",
-                f"is {largest_hz:g} Hz at this frequency; at most {max_cfo_limit_hz(link):g} can be searched",
-            )
+        if largest_hz > (limit_hz := max_cfo_limit_hz(link)):
+            raise InputError("ppm", f"is {largest_hz:g} Hz here; the search reaches {limit_hz:g}")
         self.acquirer = Acquirer(link, 1, largest_hz if largest_hz > 250e3 else None)
 
 

@@ -48,7 +48,8 @@ class Network:
     def run(self, payloads: Iterator[bytes]) -> Iterator[None]:
         """Yields after each step, until there is nothing left to do."""
         sender, upcoming = self.sender, next(payloads, None)
-        due_s, read = 0.0, []
+        due_s = 0.0
+        read: list[list[int]] = []
         for step in itertools.count():
             now_s = step * PACE.packet_s
             while upcoming is not None and sender.active and sender.has_room(MAX_PAYLOAD):
