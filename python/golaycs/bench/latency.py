@@ -1,4 +1,4 @@
-"""The delay from a burst's last sample to its PDU, when samples arrive at a radio's pace."""
+"""The receiver at a radio's pace: its CPU use, and the delay from a burst's end to its PDU."""
 
 import math
 import time
@@ -17,6 +17,7 @@ from . import signals
 _PACKET_S = 0.5e-3
 _WARM_UP_S = 0.75
 _PER_SECOND = 200
+_SPANS = 5
 
 
 class _Stopwatch(gr.basic_block):
@@ -31,7 +32,7 @@ class _Stopwatch(gr.basic_block):
 
 
 def latency(seconds: float, antennas: int) -> dict[str, float]:
-    """In ms. It includes the wait for the packet to fill."""
+    """The delay includes the wait for the packet to fill, and `cores` the stand-in radios."""
     link = Link()
     # The roll puts the bursts' ends at the start of a packet, where they wait longest.
     samples = np.roll(signals.bursts(link, link.rate_hz, _PER_SECOND, antennas), 100, axis=1)
@@ -50,7 +51,12 @@ def latency(seconds: float, antennas: int) -> dict[str, float]:
         time.sleep(0.003)
         passed_s = radio.nitems_written(0) / link.rate_hz
         origin = min(origin, time.perf_counter() - passed_s) if passed_s else origin
-    time.sleep(_WARM_UP_S + seconds)
+    time.sleep(_WARM_UP_S)
+    cores = []
+    for _ in range(_SPANS):
+        began, used = time.perf_counter(), time.process_time()
+        time.sleep(seconds / _SPANS)
+        cores.append((time.process_time() - used) / (time.perf_counter() - began))
     top.stop()
     top.wait()
     ends_s = [
@@ -63,4 +69,11 @@ def latency(seconds: float, antennas: int) -> dict[str, float]:
         if end_s > 2 * _WARM_UP_S
     ]
     median, high = np.percentile(delays_ms or [math.inf], [50, 99]).tolist()
-    return {"median_ms": median, "p99_ms": high, "bursts": len(delays_ms)}
+    return {
+        "median_ms": median,
+        "p99_ms": high,
+        "bursts": len(delays_ms),
+        "cores": float(np.median(cores)),
+        "cores_low": min(cores),
+        "cores_high": max(cores),
+    }

@@ -14,7 +14,7 @@ _LOOP_S = 0.05
 
 
 def values(link: Link, count: int, seed: int = 0) -> np.ndarray:
-    return np.random.default_rng(seed).integers(link.codebook.value_count, size=count, dtype="u1")
+    return np.random.default_rng(seed).integers(link.codebook.value_count, size=count)
 
 
 def _with_noise(link: Link, samples: np.ndarray, rate_hz: float, antennas: int) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The speed of our paths, with default settings, and of stock blocks at their best."""
 
+import statistics
 import time
 from collections.abc import Callable
 from typing import Any
@@ -23,7 +24,7 @@ from . import signals
 BARE = Link(sync="none")
 _SAMPLE = gr.sizeof_gr_complex
 _STOCK_BUFFER_BYTES, _PACKET_SYMBOLS = 1 << 20, 10
-_WARM_UP_S, _SPANS, _PATIENCE_S = 0.3, 3, 10
+_WARM_UP_S, _SPANS, _PATIENCE_S = 0.3, 5, 10
 
 
 class CountingReceiver(receiver):
@@ -34,25 +35,22 @@ class CountingReceiver(receiver):
         self.symbols += sum(len(values) for _, values in reports)
 
 
-def _rate(top: Any, samples: Callable[[], int], seconds: float) -> float:
-    """Samples per second of a flowgraph that does not end, in the best of a few equal spans.
-
-    Other programs can only slow a span down.
-    """
+def _rate(top: Any, samples: Callable[[], int], seconds: float) -> dict[str, float]:
+    """Samples per second of a flowgraph that does not end: the spans' median and range."""
     top.start()
     time.sleep(_WARM_UP_S)
-    rate = 0.0
+    rates = []
     for _ in range(_SPANS):
         began, before = time.perf_counter(), samples()
         time.sleep(seconds / _SPANS)
         while samples() == before and time.perf_counter() < began + _PATIENCE_S:
             time.sleep(0.01)  # a slow path's batch can outlast a short span
-        rate = max(rate, (samples() - before) / (time.perf_counter() - began))
+        rates.append((samples() - before) / (time.perf_counter() - began))
     top.stop()
     top.wait()
-    if not rate:
+    if not min(rates):
         raise RuntimeError("the flowgraph stood still")
-    return rate
+    return {"rate": statistics.median(rates), "low": min(rates), "high": max(rates)}
 
 
 def _chain(*stages: Any) -> tuple[Any, Any]:
@@ -81,7 +79,7 @@ def stock_sending(seconds: float) -> dict[str, float]:
         fft.fft_vcc(size, False, [], True),
         digital.ofdm_cyclic_prefixer(size, BARE.symbol_samples, 0, "len"),
     )
-    return {"rate": _rate(top, lambda: sink.nitems_read(0), seconds)}
+    return _rate(top, lambda: sink.nitems_read(0), seconds)
 
 
 def stock_demodulating(seconds: float) -> dict[str, float]:
@@ -92,7 +90,7 @@ def stock_demodulating(seconds: float) -> dict[str, float]:
         blocks.stream_to_vector(_SAMPLE, size),
         fft.fft_vcc(size, True, [], True),
     )
-    return {"rate": _rate(top, lambda: sink.nitems_read(0) * length, seconds)}
+    return _rate(top, lambda: sink.nitems_read(0) * length, seconds)
 
 
 def stock_synchronising(seconds: float) -> dict[str, float]:
@@ -103,7 +101,7 @@ def stock_synchronising(seconds: float) -> dict[str, float]:
         blocks.vector_source_c(signals.bursts(link, link.rate_hz, 200, 1)[0], True), sync
     )
     top.connect((sync, 1), blocks.null_sink(1))
-    return {"rate": _rate(top, lambda: sink.nitems_read(0), seconds)}
+    return _rate(top, lambda: sink.nitems_read(0), seconds)
 
 
 def sending(seconds: float) -> dict[str, float]:
@@ -112,13 +110,13 @@ def sending(seconds: float) -> dict[str, float]:
     pdu = make_pdu(BARE, pmt.PMT_NIL, signals.values(BARE, 1 << 16).tolist())
     for _ in range(min(int(48 * (seconds + 1)), MAX_QUEUED_VALUES >> 16)):  # for 7 GS/s
         block.to_basic_block()._post(pmt.intern("pdus"), pdu)
-    return {"rate": _rate(top, lambda: sink.nitems_read(0), seconds)}
+    return _rate(top, lambda: sink.nitems_read(0), seconds)
 
 
 def modulating(seconds: float) -> dict[str, float]:
     stages = noncoherent_mapper(BARE), ofdm_modulator(BARE)
     top, sink = _chain(blocks.vector_source_b(signals.values(BARE, 1000).tolist(), True), *stages)
-    return {"rate": _rate(top, lambda: sink.nitems_read(0), seconds)}
+    return _rate(top, lambda: sink.nitems_read(0), seconds)
 
 
 def detecting(seconds: float) -> dict[str, float]:
@@ -131,17 +129,19 @@ def detecting(seconds: float) -> dict[str, float]:
     rate = _rate(top, lambda: sinks[0].nitems_read(0) * BARE.symbol_samples, seconds)
     read = [np.frombuffer(bytes(sink.data()), np.uint8) for sink in sinks]
     right = [r == np.resize(signals.values(BARE, count, u), len(r)) for u, r in enumerate(read)]
-    return {"rate": rate, "read": float(np.concatenate(right).mean())}
+    return rate | {"read": float(np.concatenate(right).mean())}
 
 
-def receiving(seconds: float, rate_hz: float, per_second: int, antennas: int) -> dict[str, float]:
-    link = Link(rate_hz=rate_hz)
+def receiving(
+    seconds: float, rate_hz: float, per_second: int, antennas: int, bits: int = 1
+) -> dict[str, float]:
+    link = Link(rate_hz=rate_hz, scheme="multibit" if bits > 2 else "noncoherent", bits=bits)
     top, block = gr.top_block(), CountingReceiver(link, antennas=antennas)
     for antenna, samples in enumerate(signals.bursts(link, rate_hz, per_second, antennas)):
         top.connect(blocks.vector_source_c(samples, True), (block, antenna))
     rate = _rate(top, lambda: block.nitems_read(0), seconds)
     sent = block.nitems_read(0) // round(rate_hz / per_second)
-    return {"rate": rate, "read": block.symbols / max(sent, 1)}
+    return rate | {"read": block.symbols / max(sent, 1)}
 
 
 def listening(seconds: float, path: str, rate_hz: float, antennas: int) -> dict[str, float]:
@@ -149,4 +149,4 @@ def listening(seconds: float, path: str, rate_hz: float, antennas: int) -> dict[
     block = receiver(Link(), antennas=antennas, radio_rate_hz=rate_hz)
     for antenna in range(antennas):
         top.connect((source, antenna), (block, antenna))
-    return {"rate": _rate(top, lambda: block.nitems_read(0), seconds)}
+    return _rate(top, lambda: block.nitems_read(0), seconds)

@@ -10,7 +10,7 @@ from ...phy.waveform.link import DEFAULT_RATE_HZ, Link, check_rate
 from ...recordings.opening import open_recording
 from ...recordings.writer import Writer
 from ...support.checks import InputError, real, whole
-from ..console import Console, counted
+from ..console import Console, counted, wrapped
 from ..locations import environment
 from ..parser import Options, Parser, integer, seconds
 
@@ -22,22 +22,23 @@ _PATHS = (
     ("transmitter, values to samples", ("sending",), "stock_sending", DEFAULT_RATE_HZ),
     ("mapper into modulator", ("modulating",), "stock_sending", DEFAULT_RATE_HZ),
     ("demodulator into detector, 6 users", ("detecting",), "stock_demodulating", DEFAULT_RATE_HZ),
-    (
-        "receiver, 2 antennas, 200 bursts/s",
-        ("receiving", DEFAULT_RATE_HZ, 200, 2),
-        "stock_synchronising",
-        DEFAULT_RATE_HZ,
+    *(
+        (path, ("receiving", DEFAULT_RATE_HZ, *settings), "stock_synchronising", DEFAULT_RATE_HZ)
+        for path, *settings in (
+            ("receiver, 2 antennas, 200 bursts/s", 200, 2),
+            ("the same, 1000 bursts/s", 1000, 2),
+            ("the same, 200 of 11 bits", 200, 2, 11),
+        )
     ),
     ("receiver, 18 MS/s, 1000 bursts/s", ("receiving", 18e6, 1000, 1), None, 18e6),
 )
 _COLUMNS = {
-    "path": "<36s",
-    "msps": ">7.1f",
-    "stock_msps": ">7.1f",
-    "ratio": ">6.2f",
-    "real_time": ">6.1f",
-    "peak_mb": ">5.0f",
-    "read": ">5.3f",
+    "path": "<35s",
+    "msps": ">4.0f",
+    "range": ">9s",
+    "ratio": ">5.2f",
+    "real_time": ">5.1f",
+    "mb": ">3.0f",
 }
 
 
@@ -55,9 +56,14 @@ def run(options: Options, console: Console) -> None:
     for row in _soak(symbols) if options.soak else _rows(duration_s, options.recording):
         if console.as_json or "summary" not in row:
             rounded = {k: round(v, 3) if isinstance(v, float) else v for k, v in row.items()}
+            if not console.as_json:
+                rounded["mb"] = row["peak_mb"]
+                rounded["range"] = (
+                    row["low_msps"] and f"{row['low_msps']:.0f}-{row['high_msps']:.0f}"
+                )
             console.rows([rounded], _COLUMNS)
         else:
-            console.text(f"{row['path']}: {row['summary']}\n")
+            console.text(wrapped(f"{row['path']}: {row['summary']}") + "\n")
 
 
 def _measure(function: str, *arguments: Any) -> Row:
@@ -68,6 +74,7 @@ def _speed(path: str, ours: Row, stock: Row | None, rate_hz: float) -> Row:
     return {
         "path": path,
         "msps": ours["rate"] / 1e6,
+        **{f"{end}_msps": ours[end] / 1e6 if end in ours else None for end in ("low", "high")},
         "stock_msps": stock and stock["rate"] / 1e6,
         "ratio": stock and ours["rate"] / stock["rate"],
         "real_time": ours["rate"] / rate_hz,
@@ -77,7 +84,7 @@ def _speed(path: str, ours: Row, stock: Row | None, rate_hz: float) -> Row:
 
 
 def _rows(duration_s: float, recording: str | None) -> Iterator[Row]:
-    paths = [*_PATHS, _recording_path(recording)] if recording is not None else _PATHS
+    paths: Any = [*_PATHS, _recording_path(recording)] if recording is not None else _PATHS
     stock: dict[str | None, Row | None] = {None: None}
     for path, (function, *arguments), beside, rate_hz in paths:
         if beside not in stock:
@@ -85,7 +92,8 @@ def _rows(duration_s: float, recording: str | None) -> Iterator[Row]:
         ours = _measure(f"throughput.{function}", duration_s, *arguments)
         yield _speed(path, ours, stock[beside], rate_hz)
     yield from _files(duration_s)
-    summary = "median {median_ms:.1f} ms, 99th percentile {p99_ms:.1f} ms, of {bursts} bursts"
+    summary = "median {median_ms:.1f} ms, 99th percentile {p99_ms:.1f} ms, of {bursts} bursts; "
+    summary += "at a radio's pace it takes {cores:.2f} cores ({cores_low:.2f} to {cores_high:.2f})"
     for antennas in 1, 2:
         delay = _measure("latency.latency", 2 * duration_s, antennas)
         path = f"last sample to PDU, {counted(antennas, 'antenna')}"

@@ -21,6 +21,7 @@ from .words import dead_antennas, despread
 _LISTED = 12  # words
 _PIECE = 192  # words whose correlations stay in the cache
 _CAP = 1.5  # until the noise is known, no RB counts for more than this many times the usual one
+_TRUSTED = 1.35  # a pooled RB whose residual is more than this times the mean counts for less
 _MISFIT = 1.6  # times the residual that the RBs share, the word may owe to something else
 
 
@@ -92,7 +93,7 @@ def shortlist(
             _find_unexplained(symbol, lexicon, colour.levels)
         best = any_value = NOTHING
         for word in symbol.listed:
-            snr = _correlate(symbol, lexicon.words[word], colour)
+            snr = _correlate(symbol, lexicon.words[word], adaptive, colour)
             if len(guides):
                 noise.whiten_all(guides[min(n, len(guides) - 1)], colour, symbol.changed[:, :, 0])
                 set_guide(symbol.changed[:, :, 0], room)
@@ -184,7 +185,7 @@ def _find_unexplained(symbol: _Symbol, lexicon: Lexicon, energies: np.ndarray) -
 
 
 @step
-def _correlate(symbol: _Symbol, word: np.ndarray, colour: Colour) -> float:
+def _correlate(symbol: _Symbol, word: np.ndarray, adaptive: bool, colour: Colour) -> float:
     """`z` for one word, in which noise is white and Gaussian. Returns its SNR."""
     _take_out(symbol, word)
     noise.fit(symbol.scatter, RB_SUBCARRIERS - 1.0, symbol.floors, colour)
@@ -193,5 +194,18 @@ def _correlate(symbol: _Symbol, word: np.ndarray, colour: Colour) -> float:
     energy = 0.0
     for row in symbol.z:
         energy += inner(row, row).real
+    if adaptive:
+        _distrust_loud(symbol, colour)
     noise.gaussianise(symbol.z, colour)
     return energy / symbol.z.size - 1
+
+
+@step
+def _distrust_loud(symbol: _Symbol, colour: Colour) -> None:
+    """The best of so many words lies far out in the noise's tail, where a mildly loud RB tells."""
+    pooled = max(colour.samples[-1], 1.0) / (RB_SUBCARRIERS - 1)
+    limit = _TRUSTED * noise.trace(colour.pool) / pooled
+    for rb in range(len(symbol.scatter)):
+        own = noise.trace(symbol.scatter[rb])
+        for a in range(len(symbol.z) if own > limit and not colour.odd[rb] else 0):
+            symbol.z[a, rb] *= np.float32(limit / own)
