@@ -10,7 +10,7 @@ from gnuradio import gr
 from gnuradio.gr.gateway import py_io_signature
 
 from ..phy.waveform.link import Link
-from ..support.threads import use_one_blas_thread
+from ..support.threads import hold_thread_state, use_one_blas_thread
 from .lifetime import keep
 
 use_one_blas_thread()
@@ -71,7 +71,10 @@ class Block(gr.basic_block):
         self._mark, self._mark_due = mark, False
         self._rate, self._dropped = rate, 0
         self._input_items = input_items
+        self._release: Callable[[], None] | None = None
         self._ask_for_buffer()
+        if not self.output_signature().max_streams():
+            self.set_max_noutput_items(1)  # else `forecast` is asked again for every half of it
         for port in range(self.output_signature().max_streams() if output_items else 0):
             self.set_min_output_buffer(port, output_items)  # the form without a port prints a line
 
@@ -80,6 +83,7 @@ class Block(gr.basic_block):
         return super().to_basic_block()
 
     def start(self) -> bool:
+        self._release = hold_thread_state()
         detail, last = self.detail(), self._last_detail
         self.relocked = detail is last  # a flowgraph that is started anew gets new buffers
         self._last_detail, self._mark_due = detail, self._mark is not None
@@ -90,6 +94,9 @@ class Block(gr.basic_block):
         return True
 
     def stop(self) -> bool:
+        release, self._release = self._release, None
+        if release:
+            release()
         self._ask_for_buffer()
         return True
 
