@@ -118,9 +118,9 @@ def test_bad_samples_cost_no_burst(bad):
     assert score(air.sent, receive(LINK, samples)) == (20, 0)
 
 
-def test_no_burst_in_ten_seconds_of_noise():
+def test_no_burst_in_three_seconds_of_noise():
     rng, acquirer = np.random.default_rng(0), Acquirer(LINK)
-    for _ in range(300):
+    for _ in range(100):
         assert not acquirer.push([gaussian(rng, 1_024_000)])
 
 

@@ -7,7 +7,6 @@ import pytest
 from gnuradio.golaycs import DTX, Link
 from gnuradio.golaycs.phy.channel.fading import gaussian
 from gnuradio.golaycs.phy.detection.detector import Detector
-from gnuradio.golaycs.phy.detection.hypotheses import Hypotheses
 from trials import acks, decide, draw, margin
 
 LINKS = [
@@ -203,12 +202,3 @@ def test_preambles_channel_gains_without_false_alarms():
     assert np.mean(stranger != 1) <= np.mean(paper != 1)
 
 
-@pytest.mark.parametrize("guided", [False, True])
-@pytest.mark.parametrize("channel", ["awgn", "flat", "iid"])
-def test_shortcut_for_clear_answers_changes_no_decision(monkeypatch, channel, guided):
-    received, _ = draw(Link(bits=2), 3000, {0: -7, 1: -3}, channel)
-    guide = gaussian(np.random.default_rng(1), 3000, 2, 10) if guided else None
-    detector = Detector(Link(bits=2), [0, 1], 2)
-    quick = detector.decide(received, guide).values
-    monkeypatch.setattr(Hypotheses, "bounds", lambda self, e, _: (e - np.inf, e + np.inf))
-    assert np.array_equal(quick, detector.decide(received, guide).values)

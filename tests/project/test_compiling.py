@@ -1,0 +1,63 @@
+"""Compiling costs the user nothing: it is cached, announced, and kept out of quick commands."""
+
+import sys
+
+import pytest
+from command import COMMAND, execute, started
+
+TINY = (
+    "from gnuradio import golaycs\n"
+    "link = golaycs.Link(sync='none')\n"
+    "print(len(golaycs.modulate(link, [1])))"
+)
+
+
+def without(*modules):
+    return f"import sys; sys.modules.update(dict.fromkeys({modules!r}))\n"
+
+
+def test_two_processes_share_a_new_cache_and_a_third_compiles_nothing(tmp_path):
+    command, env = [sys.executable, "-c", TINY], {"GOLAYCS_CACHE": str(tmp_path)}
+    with started(command, env) as first, started(command, env) as second:
+        results = [child.communicate() for child in (first, second)]
+    assert [output for output, _ in results] == ["2192\n"] * 2
+    assert [errors.count("compiling") for _, errors in results] in ([1, 1], [1, 0], [0, 1])
+    assert not execute(command, env=env).errors
+    for path in tmp_path.rglob("*"):
+        if path.is_file():
+            path.write_bytes(path.read_bytes()[:50])
+    assert execute(command, env=env).text == "2192\n"
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "from gnuradio import golaycs; golaycs.Link().codebook",
+        "from gnuradio.golaycs import companion",
+        "import runpy; sys.argv[1:] = ['rx', '--help']; runpy.run_module('gnuradio.golaycs')",
+    ],
+)
+def test_quick_uses_need_no_numba(code):
+    execute([sys.executable, "-c", without("numba", "llvmlite") + code])
+
+
+def test_missing_numba_is_named_with_its_cure():
+    assert "python3-numba" in execute([sys.executable, "-c", without("numba") + TINY], 1).errors
+
+
+def test_the_receiver_compiles_when_it_is_made_and_not_while_it_runs():
+    code = (
+        "import numpy as np\n"
+        "from gnuradio import blocks, golaycs, gr\n"
+        "from numba.core import event\n"
+        "link = golaycs.Link()\n"
+        "samples = golaycs.modulate(link, [1, 0]) + np.exp(0.1j * np.arange(83360)) / 9\n"
+        "top, block, sink = gr.top_block(), golaycs.receiver(link), blocks.message_debug()\n"
+        "top.connect(blocks.vector_source_c(samples), block)\n"
+        "top.msg_connect(block, 'pdus', sink, 'store')\n"
+        "with event.install_recorder('numba:compiler_lock') as recorder:\n"
+        "    top.run()\n"
+        "print(sink.num_messages(), len(recorder.buffer))"
+    )
+    assert execute([sys.executable, "-c", code]).text.split() == ["2", "0"]
+    assert "compiling" not in execute([*COMMAND, "loopback", "--count", "5"]).errors
