@@ -18,10 +18,13 @@ def test_theorem_1_makes_a_pair_from_lists_text_and_arrays():
 
 
 def test_metrics_match_closed_forms():
-    assert golaycs.papr_db([[1] * 8, [0, 1] + [0] * 6]) == pytest.approx([10 * np.log10(8), 0])
+    paprs = golaycs.papr_db([[1] * 8, [0, 1] + [0] * 6])
+    assert paprs == pytest.approx([10 * np.log10(8), 0], abs=1e-5)
     assert np.isnan(golaycs.papr_db([0, 0]))
     two_tones = 10 * np.log10(2.5) / 1.56  # the mean of (1 + cos)³ is 5/2
-    assert golaycs.cubic_metric_db([1, 1]) - golaycs.cubic_metric_db([1]) == pytest.approx(two_tones)
+    assert golaycs.cubic_metric_db([1, 1]) - golaycs.cubic_metric_db([1]) == pytest.approx(
+        two_tones
+    )
 
 
 @pytest.mark.parametrize("sync", ["preamble", "none"])

@@ -18,7 +18,7 @@ PACE = Pace(packet_s=TICK_S, settle_s=2e-3, timeout_s=6e-3, patience_s=3.0)
 
 
 def play(seed, count, loss, fault, stations=6, dead=(), mute=()):
-    """Each kind of fault strikes at the rate `fault`. `dead` get no packets; `mute` never answer."""
+    """Each fault strikes at the rate `fault`. `dead` get no packets; `mute` never answer."""
     rng, order = random.Random(seed), itertools.count()
     payloads = [rng.randbytes(rng.randrange(9)) for _ in range(count)]
     sender = Sender(stations, WINDOW, PACE, 7, seed)

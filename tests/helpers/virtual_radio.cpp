@@ -8,6 +8,7 @@
 // is sent to or heard, and VIRTUAL_LOG one that gets the settings and burst flags. Some samples are
 // lost at sample VIRTUAL_OVERFLOW, and all from VIRTUAL_STALL on. VIRTUAL_REFUSE fails the stream's
 // start. Streams run at the pace of the clock, and reading gives silence after the file's end.
+// With VIRTUAL_HEARD it is full duplex: it sends whole bursts, and follows that other, growing file.
 
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Registry.hpp>
@@ -45,10 +46,13 @@ class Radio : public Device {
     std::vector<size_t> channels{0};
     size_t position = 0, written = 0;
     const size_t overflow = count_of("VIRTUAL_OVERFLOW"), stall = count_of("VIRTUAL_STALL");
+    const bool duplex = !setting("VIRTUAL_HEARD").empty();
     Clock::time_point began;
     std::atomic<bool> active{false};
 
     void note(const std::string& name, double value = 1) { log << name << " " << value << std::endl; }
+
+    Stream* sending() { return reinterpret_cast<Stream*>(&sent); }
 
     void pace(size_t count) {
         if (!position) began = Clock::now();
@@ -110,7 +114,7 @@ public:
     double getFrequency(int, size_t, const std::string&) const override { return frequency; }
     std::vector<double> listSampleRates(int, size_t) const override {
         if (!setting("VIRTUAL_N210").empty()) return {2.5e6, 20e6, 25e6};
-        return {2.4e6, 18e6, 20e6, 25e6, 30.72e6};
+        return {1e6, 2.4e6, 18e6, 20e6, 25e6, 30.72e6};
     }
     void setSampleRate(int direction, size_t channel, double wanted) override {
         const auto rates = listSampleRates(direction, channel);
@@ -143,12 +147,12 @@ public:
         if (!wanted.empty()) channels = wanted;
         note("channel", channels.back());
         if (direction == SOAPY_SDR_TX) sent.open(setting("VIRTUAL_AIR"), std::ios::binary);
-        else heard.open(setting("VIRTUAL_AIR"), std::ios::binary);
-        return reinterpret_cast<Stream*>(this);
+        else heard.open(setting(duplex ? "VIRTUAL_HEARD" : "VIRTUAL_AIR"), std::ios::binary);
+        return direction == SOAPY_SDR_RX ? reinterpret_cast<Stream*>(this) : sending();
     }
     void closeStream(Stream*) override {}
-    int activateStream(Stream*, int, long long, size_t) override { return active = true, 0; }
-    int deactivateStream(Stream*, int, long long) override { return active = false, 0; }
+    int activateStream(Stream* stream, int, long long, size_t) override { return active = active || stream != sending(), 0; }
+    int deactivateStream(Stream* stream, int, long long) override { return active = active && stream == sending(), 0; }
     size_t getStreamMTU(Stream*) const override { return 8192; }
 
     int readStream(Stream*, void* const* out, size_t count, int& flags, long long& time_ns,
@@ -165,6 +169,8 @@ public:
         if (position < overflow) count = std::min(count, overflow - position);
         std::vector<int8_t> bytes(2 * count);
         heard.read((char*)bytes.data(), bytes.size());
+        heard.clear();
+        for (auto& byte : bytes) byte += duplex ? rand() % 3 - 1 : 0;  // stock OFDM needs some noise
         for (size_t port = 0; port < channels.size(); port++) {
             const float gain = (channels[port] ? -0.5f : 1.0f) / 128;
             for (size_t n = 0; n < bytes.size(); n++) ((float*)out[port])[n] = bytes[n] * gain;
@@ -180,6 +186,10 @@ public:
         if (flags & SOAPY_SDR_END_BURST && count) note("end_burst", position + count);
         const float* last_channel = (const float*)in[channels.size() - 1];
         for (size_t n = 0; n < 2 * count; n++) held.push_back(int8_t(last_channel[n] * 127));
+        if (duplex) {
+            if (flags & SOAPY_SDR_END_BURST) sent.write((char*)held.data(), held.size()).flush(), held.clear();
+            return count;
+        }
         const size_t kept = driver == "lime" ? 2 * LIME_FIFO : 0;
         if (held.size() > written + kept && position < MOST_WRITTEN) {
             sent.write((const char*)held.data() + written, held.size() - kept - written).flush();

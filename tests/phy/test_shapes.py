@@ -42,7 +42,7 @@ def test_bursts_in_odd_pieces_beside_a_tone(monkeypatch, link, antennas):
     assert [decision.value for decision in golaycs.detect(link, heard)] == values
 
     acquirer = Acquirer(link, antennas)
-    acquirer.expect(len(sent) - 3 * link.symbol_samples - 0.3)
+    acquirer.expect(len(sent) - 2 * link.codebook.symbols_per_value * link.symbol_samples - 99.3)
     cuts = np.sort([0, 1, *rng.integers(len(sent), size=9)])
     bursts = [burst for part in np.split(heard, cuts, axis=1) for burst in acquirer.push(part)]
     assert bursts[0].start == pytest.approx(1237 + acquirer.preamble, abs=link.fft_size / 50)

@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import yaml
@@ -27,12 +28,24 @@ def grcc(folder, *paths, code=0):
     return execute(command, code, companion(folder))
 
 
-@pytest.fixture(scope="module", params=["examples", "tests/data/released/examples"])
-def built(request, tmp_path_factory):
-    """Today's examples, then those of the first release, which must keep working as they are."""
+@pytest.fixture(scope="module")
+def today(tmp_path_factory):
     folder = tmp_path_factory.mktemp("examples")
-    grcc(folder, *sorted((ROOT / request.param).glob("*.grc")))
+    grcc(folder, *sorted((ROOT / "examples").glob("*.grc")))
     return folder
+
+
+@pytest.fixture(scope="module")
+def released(tmp_path_factory):
+    """The first release's examples, which must keep working as they are."""
+    folder = tmp_path_factory.mktemp("released")
+    grcc(folder, *EXAMPLES)
+    return folder
+
+
+@pytest.fixture(params=["today", "released"])
+def built(request):
+    return request.getfixturevalue(request.param)
 
 
 def window(built, name, *arguments, prefix=(), env=None):
@@ -62,6 +75,56 @@ def test_radio_flowgraphs_hear_each_other(built, request, kind, options):
     (counts,) = window(built, f"{kind}_rx", *options, **radio.options)["counts"]
     assert counts["sent"] >= 400
     assert counts["errors"] <= 4  # closing the sender's window may cut its last burst
+
+
+def test_multibit_loopback(today):
+    result = window(today, "loopback_multibit")
+    assert result["ready"]
+    assert result["counts"][0]["errors"] <= 0.01 * result["counts"][0]["sent"]
+    assert result["papr_db"] == pytest.approx(3.01, abs=0.005)
+
+
+def test_buttons_light_their_lamps(today):
+    assert window(today, "buttons")["ready"]
+
+
+def test_amplifier_shows_both_peaks(today):
+    assert window(today, "amplifier")["peaks_db"] == pytest.approx([3.01, 5.5], abs=0.25)
+
+
+def test_packets_cross_stock_ofdm_although_some_are_lost(today):
+    result = window(today, "arq_ofdm")
+    assert result["ready"]
+    assert result["counts"][0]["repeated"] > 0
+
+
+def test_usrp_sender_and_station_deliver_through_virtual_radios(today, radio, tmp_path):
+    down, up = tmp_path / "down", tmp_path / "up"
+    options = ["--freq", "915M", "--answer-freq", "920M", *VIRTUAL_USRP]
+
+    def end(name, sent, heard, packets):
+        sent.touch(), heard.touch()
+        env = {"VIRTUAL_AIR": str(sent), "VIRTUAL_HEARD": str(heard), "WINDOW_PACKETS": packets}
+        return window(today, name, *options, prefix=radio.options["prefix"], env=radio.env | env)
+
+    with ThreadPoolExecutor() as pool:
+        station = pool.submit(end, "usrp_arq_station", up, down, "20")
+        sender = pool.submit(end, "usrp_arq_sender", down, up, "20")
+    assert station.result()["ready"]
+    assert sender.result()["counts"][0]["delivered"] >= 10
+
+
+def test_usrp_example_stops_at_a_rate_that_the_radio_lacks(today, radio):
+    script = [*radio.options["prefix"], sys.executable, today / "usrp_rx.py", *VIRTUAL_USRP]
+    env = companion(today) | radio.env | {"VIRTUAL_N210": "1"}
+    assert "runs at 25000000" in execute([*script, "--samp-rate", "30.72M"], 1, env).errors
+
+
+def test_script_redraws_a_figure(tmp_path):
+    script = ROOT / "examples/error_rates.py"
+    execute([sys.executable, script, "250"], env={"MPLBACKEND": "agg"}, cwd=tmp_path)
+    assert (tmp_path / "error_rates.png").read_bytes().startswith(b"\x89PNG")
+    assert len(script.read_text().splitlines()) < 40
 
 
 def test_pdus_go_in_and_come_out(built):

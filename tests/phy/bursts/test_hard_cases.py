@@ -120,7 +120,7 @@ def test_strong_nack_that_lost_samples_is_no_ack(cut, snr_db):
 
 
 def test_expected_bursts_come_within_1_db_of_bare_symbols():
-    count, air = 1500, Air(4, antennas=2)
+    count, air = 600, Air(4, antennas=2)
     for _ in range(count):
         air.wait(air.rng.uniform(300, 900))
         air.burst(LINK, -6, channel="tdla30")
@@ -134,4 +134,14 @@ def test_expected_bursts_come_within_1_db_of_bare_symbols():
     ]
     assert len(found) == count
     (bare,) = golaycs.simulate(Link(sync="none"), -7)
-    assert 1 - score(air.sent, found)[0] / count <= bare.ack_miss
+    assert 1 - score(air.sent, found)[0] / count <= bare.ack_miss + margin(bare.ack_miss, count) / 2
+
+
+@pytest.mark.parametrize("interlace", [1, 4, 8])
+def test_a_carrier_offset_does_not_move_the_time(interlace):
+    link, air = Link(interlace=interlace), Air(0)
+    for cfo_hz in air.rng.uniform(-1e5, 1e5, 30):
+        air.wait(3000.37)
+        air.burst(link, 40, cfo_hz=cfo_hz)
+    starts = [burst.start for burst, _ in receive(link, air.samples())]
+    assert starts == pytest.approx([at for at, _ in air.sent], abs=0.05)

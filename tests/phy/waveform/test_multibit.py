@@ -24,7 +24,10 @@ def paprs_db(link, step=1):
 
 def test_codebook_format_1_is_pinned():
     assert multibit.CODEBOOK_FORMAT == 1
-    assert hashlib.sha256(multibit.TABLE.read_bytes()).hexdigest() == "f4168188b26cf798d14a94314466b6b799f754a89800595049820d7335a9c0db"
+    assert (
+        hashlib.sha256(multibit.TABLE.read_bytes()).hexdigest()
+        == "f4168188b26cf798d14a94314466b6b799f754a89800595049820d7335a9c0db"
+    )
     assert np.array_equal(wide(4).codebook.words[0], wide(11).codebook.words[0, :16])
 
 

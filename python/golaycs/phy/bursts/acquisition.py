@@ -74,14 +74,16 @@ class Acquirer:
             scanner_of(link, period, antennas, centre, reach),
             reader_of(link, period, antennas),
         )
+        analyser = analyser_of(link, period, antennas)
+        early = 2 * analyser.early / period  # of the preamble's windows
         slots = math.ceil(reader.length) + _SPARE_FRAMES
         self._receiver = receiver = search.Receiver(
             history_of(antennas, round(period), slots, bool(swap_iq)),
-            analyser_of(link, period, antennas),
+            analyser,
             scanner,
             matcher_of(link, scanner, period, centre, reach),
             aligner_of(link, antennas),
-            estimator_of(link, antennas),
+            estimator_of(link, antennas, early),
             confirmer_of(link, antennas, reach),
             reader,
             drift_of(link),
@@ -93,7 +95,7 @@ class Acquirer:
         self._aside = receiver._replace(
             analyser=analyser_of(link, period, antennas),
             aligner=aligner_of(link, antennas),
-            estimator=estimator_of(link, antennas),
+            estimator=estimator_of(link, antennas, early),
         )
         shape = _BATCH, len(reader.bodies), antennas, *link.codebook.subcarriers.shape
         self._found = search.Found(

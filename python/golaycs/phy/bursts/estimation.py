@@ -28,6 +28,7 @@ class Estimator(NamedTuple):
     firsts: np.ndarray  # (RB,): each one's first subcarrier
     comb: np.ndarray  # (RB, delay): one period of the comb, and a neighbour on each side
     comb_step: float  # in periods
+    delay_per_offset: float  # the periods of delay that an offset of one subcarrier feigns
     # The results:
     wide: np.ndarray  # (antenna, RB, column): the mean period
     mean: np.ndarray  # (RB, antenna, 12): its middle, less the preamble and the delay
@@ -39,7 +40,19 @@ class Estimator(NamedTuple):
     powers: np.ndarray
 
 
-def estimator_of(link: Link, antennas: int) -> Estimator:
+def _delay_per_offset(word: np.ndarray, early: float) -> float:
+    """An offset spreads each subcarrier over its neighbours, which tilts the RB as a delay does.
+
+    The window starts `early`, in periods.
+    """
+    offset, half = 0.04, RB_SUBCARRIERS // 2
+    apart = np.subtract.outer(np.arange(RB_SUBCARRIERS), np.arange(RB_SUBCARRIERS)) + offset
+    spread = np.sinc(apart) * np.exp(2j * np.pi * apart * (0.5 - early))
+    halves = (word @ spread * word.conj()).reshape(-1, 2, half).sum(axis=2)
+    return float(-np.angle(np.vdot(halves[:, 0], halves[:, 1])) / (2 * np.pi * half * offset))
+
+
+def estimator_of(link: Link, antennas: int, early: float) -> Estimator:
     subcarriers, rbs = link.grid.subcarriers(link.interlace), link.rb_count
     comb_step = 1 / (link.grid.step * _COMB_DELAYS)
     delays = (np.arange(_COMB_DELAYS + 2) - _COMB_DELAYS / 2 - 1) * comb_step
@@ -49,6 +62,7 @@ def estimator_of(link: Link, antennas: int) -> Estimator:
         plain(subcarriers[:, 0], np.int64),
         comb,
         comb_step,
+        _delay_per_offset(preamble_word(link, link.interlace), early),
         np.zeros((antennas, rbs, COLUMNS), np.complex64),
         np.zeros((rbs, antennas, RB_SUBCARRIERS), np.complex64),
         np.zeros((antennas, rbs), np.complex64),
@@ -125,8 +139,8 @@ def average(estimator: Estimator, periods: np.ndarray, offset: float) -> tuple[f
 
 
 @step
-def remaining_delay(estimator: Estimator, snr: float) -> float:
-    """In periods. The tilt across each RB gives the mean delay.
+def remaining_delay(estimator: Estimator, snr: float, offset: float) -> float:
+    """In periods. The tilt across each RB gives the mean delay, but for the remaining `offset`.
 
     The phases between the RBs give it far more finely, but only modulo the comb's period, and only
     if one path dominates.
@@ -140,7 +154,7 @@ def remaining_delay(estimator: Estimator, snr: float) -> float:
                 lower += estimator.mean[rb, a, k]
                 upper += estimator.mean[rb, a, half + k]
             tilt += upper * lower.conjugate() / estimator.energies[rb]
-    coarse = -turns_of(tilt) / half
+    coarse = -turns_of(tilt) / half - estimator.delay_per_offset * offset
     take_out_delay(estimator, coarse)
 
     powers = estimator.powers

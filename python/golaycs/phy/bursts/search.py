@@ -142,7 +142,7 @@ def _align(receiver: Receiver) -> bool:
             aligner.measured[0], receiver.progress[STAGE] = 0, REALIGNING
             return True
         snr = average(estimator, aligner.periods[periods + 1 :], offset)[1]
-        delay = remaining_delay(estimator, snr)
+        delay = remaining_delay(estimator, snr, offset)
         if confirm(receiver.confirmer, estimator, aligner.periods[periods + 1 :]):
             current[END] += (periods + delay) * receiver.analyser.period
             current[OFFSET], current[SNR] = current[OFFSET] + offset, snr

@@ -15,7 +15,7 @@ from ..waveform.pair_tables import NAMED_SETS
 from ..waveform.schemes import LAYOUTS
 
 _FITS = 0.65  # a wrong link's best word explains at most half of a symbol
-_BETTER = 0.2
+_BETTER = 0.05  # than an earlier variant
 _SLOW = ("nr-pts-papr", "nr-pts-cm", "zc")  # their sequences take a search each
 
 
@@ -62,9 +62,7 @@ def _changed(link: Link, fields: dict[str, Any]) -> Link | None:
 
 def better_fields(link: Link, symbols: np.ndarray) -> dict[str, Any]:
     """The fields to change so that a link fits `symbols` (n, antenna, RB, 12) far better; or {}."""
-    least = max(fit(link, symbols) + _BETTER, _FITS)
-    if least > 1:
-        return {}
+    least = max((1 + fit(link, symbols)) / 2, _FITS)  # it must explain half of what is left
     best: dict[str, Any] = {}
     for fields in _variants(link):
         other = _changed(link, fields)
@@ -72,7 +70,7 @@ def better_fields(link: Link, symbols: np.ndarray) -> dict[str, Any]:
         if other and is_possible and (score := fit(other, symbols)) > least:
             ignored = {"bits", *unused_fields(other)}
             best = {k: v for k, v in fields.items() if k not in ignored and v != getattr(link, k)}
-            least = score + _BETTER / 4
+            least = score + _BETTER
             if score > 0.9:
                 break
     return best
