@@ -56,7 +56,7 @@ install(DIRECTORY python/golaycs DESTINATION ${GR_PYTHON_DIR}/gnuradio
         FILES_MATCHING PATTERN *.py PATTERN *.txt PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY grc/ DESTINATION share/gnuradio/grc/blocks)
 install(DIRECTORY examples/ DESTINATION share/gnuradio/examples/golaycs
-        FILES_MATCHING PATTERN *.grc)
+        FILES_MATCHING PATTERN *.grc PATTERN *.py)
 
 # Kernels suit one processor, so a package that is built for other machines gets none.
 install(CODE "

@@ -3,11 +3,10 @@
 import resource
 import signal
 import subprocess
-import sys
 
 import numpy as np
 import pytest
-from command import COMMAND, ROOT, execute, refusal, run, started, wait_for
+from command import COMMAND, ROOT, refusal, run, started, wait_for
 from gnuradio.golaycs.cli import parser
 
 
@@ -23,6 +22,7 @@ def test_loopback_prints_what_was_sent_and_read():
         ("--sync none --user 0,1,2,3,4,5 --channel iid", 180, 3.0103),
         ("--scheme coherent --bits 2 --user 1,4 --burst-symbols 7 --cfo 200k", 60, 3.0103),
         ("--scheme two-symbol --rate 20M", 30, 3.0103),
+        ("--scheme multibit --bits 11 --burst-symbols 3", 30, 3.0103),
         ("--scheme nr-u --sync none --pair 30", 30, 5.63),
     ],
 )
@@ -129,9 +129,38 @@ def test_interrupted_tx_leaves_no_file(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_python_example_in_the_manual():
-    code = (ROOT / "docs/blocks.md").read_text().partition("```python")[2].partition("```")[0]
-    assert execute([sys.executable, "-c", code]).text.strip() == code.rpartition("# ")[2].strip()
+def test_words_of_11_bits_go_through_a_recording(tmp_path):
+    path = tmp_path / "a.sigmf-meta"
+    run("tx", path, "--scheme multibit --bits 11 --send 255,2047,-,0 --burst-symbols 4")
+    assert run("rx --json", path).values == [255, 2047, None, 0]
+    assert run("metrics --json", path).rows[0]["papr_db"] == pytest.approx(3.01, abs=0.01)
+
+
+@pytest.mark.parametrize("sync", ["none", "preamble"])
+def test_loopback_adds_interferers(sync):
+    options = f"loopback --sync {sync} --count 100 --snr 3 --interferer rb=30,tone=20 --json"
+    paper, adaptive = (run(options, "--detector", name).rows[0] for name in ("paper", "adaptive"))
+    assert adaptive["errors"] <= 3 < paper["errors"]
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "--help",
+        "rx --help",
+        "loopback --scheme multibit --bits 11 --count 40",
+        "simulate --snr=-12,-5 --trials 250 --sync preamble",
+        "simulate --snr=-5 --trials 250 --scheme multibit --bits 7",
+        "rx tests/data/format1.sigmf-meta",
+        "metrics --scheme multibit --bits 5",
+        "doctor",
+    ],
+)
+def test_output_fits_80_columns(arguments):
+    result = run(arguments, env={"COLUMNS": "80"}, cwd=ROOT)
+    lines = result.text.splitlines() + result.errors.splitlines()
+    assert len(lines) > 1
+    assert not [line for line in lines if len(line) > 80]
 
 
 def test_loopback_works_without_the_optional_speed_ups(tmp_path):

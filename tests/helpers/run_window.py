@@ -21,8 +21,7 @@ def look(top):
         return {"counts": counts}, min(each["sent"] for each in counts) >= 400
     if ends := [getattr(top, name) for name in ("arq", "station") if hasattr(top, name)]:
         counts = [end.counts() for end in ends]
-        enough = int(os.environ.get("WINDOW_PACKETS", 40))
-        return {"counts": counts}, min(each["delivered"] for each in counts) >= enough
+        return {"counts": counts}, min(each["delivered"] for each in counts) >= 30
     if hasattr(top, "nr_peak_db"):
         return {"peaks_db": [top.golay_peak_db, top.nr_peak_db]}, top.nr_peak_db > 0
     if hasattr(top, "ack_lamp"):

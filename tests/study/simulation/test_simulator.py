@@ -115,6 +115,25 @@ def test_results_of_format_1_are_still_read(tmp_path):
     assert [row["ack_miss"] for row in result.rows] == [float(row["ack_miss"]) for row in saved]
 
 
+def test_results_of_format_2_are_still_read_and_not_mixed_with_others(tmp_path):
+    path = tmp_path / "a.csv"
+    path.write_bytes((ROOT / "tests/data/results2.csv").read_bytes())
+    (saved,) = csv.DictReader(path.read_text().splitlines())
+    options = "simulate --snr=-7 --channel tdla30 --interferer rb=20 --trials 250 --json --csv"
+    (row,) = run(options, path, "--bursts --burst-symbols 2").rows
+    assert (saved["format"], row["ack_miss"]) == ("2", float(saved["ack_miss"]))
+    assert "holds results for bursts" in refusal(options, path)
+    assert "holds results for burst_symbols" in refusal(options, path, "--bursts")
+
+
+def test_more_trials_on_an_older_detectors_point_are_announced(tmp_path):
+    path = tmp_path / "a.csv"
+    path.write_bytes((ROOT / "tests/data/results1.csv").read_bytes())
+    assert "revision" in run(SMALL, "--trials 2250 --csv", path).errors
+    rows = csv.DictReader(path.read_text().splitlines())
+    assert {(row["trials"], row["detector_revision"]) for row in rows} == {("2250", "1+2")}
+
+
 def test_cluster_on_loopback_gives_the_same_result_with_a_worker_killed():
     scenario, trials = Scenario(Link(), "iid", seed=3), 12 * CHUNK + 1
     with open_runner(2, None) as runner:

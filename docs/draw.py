@@ -1,0 +1,97 @@
+"""Draws the manual's own pictures into docs/images, and prints the tables that go with them.
+
+Usage: .venv/bin/python docs/draw.py interlace|bursts|multibit|interference ...
+`gr-golaycs paper` draws the others.
+"""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gnuradio import golaycs
+from gnuradio.golaycs import Link
+from gnuradio.golaycs.study.figures.plots import SNR_LABEL, figure
+from gnuradio.golaycs.study.metrics.amplifier import Amplified
+
+
+def picture(name: str) -> str:
+    return str(Path(__file__).with_name("images") / f"{name}.png")
+
+
+def interlace() -> None:
+    link = Link(sync="none")
+    with figure(picture("interlace"), "One ACK", 2) as (band, time):
+        for number in range(10):
+            for rb in link.grid.subcarriers(number) * link.spacing_hz / 1e6:
+                ours = number == link.interlace
+                style = {"color": "C0" if ours else "0.85", "align": "edge"}
+                band.bar(rb[0], 1 if ours else 0.3, 0.15, **style)
+        band.set(xlabel="frequency (MHz)", yticks=[], ylim=(0, 1.1))
+        band.set_title("an interlace is 10 of 100 resource blocks", fontsize="medium")
+        for label, each in ("5G NR-U", Link(scheme="nr-u", pair=20)), ("Golay", link):
+            power = np.abs(np.fft.ifft(golaycs.subcarriers(each, [0])[0], 1 << 15)) ** 2
+            peaks = (power / power.mean()).reshape(128, -1).max(axis=1)
+            colour = "C0" if each is link else "C3"
+            time.plot(np.linspace(0, 1e6 / link.spacing_hz, 128), peaks, colour, label=label)
+        time.set(xlabel="time (µs)", ylabel="peak power / mean power", ylim=(0, 4))
+        time.set_title("its power never passes twice the mean", fontsize="medium")
+
+
+def bursts() -> None:
+    with figure(picture("bursts"), "Missed ACK: bursts beside bare symbols", 2) as panels:
+        cases = ("awgn", 1, range(-11, -5)), ("tdla30", 2, range(-8, -1))
+        for axes, (channel, antennas, snrs_db) in zip(panels, cases, strict=True):
+            for label, trials in ("bare symbols", 10000), ("bursts", 2000):
+                settings = channel, antennas, trials, 0, label == "bursts"
+                rates = [p.ack_miss for p in golaycs.simulate(Link(), snrs_db, *settings)]
+                axes.semilogy(snrs_db, [rate or np.nan for rate in rates], ".-", label=label)
+                print(channel, label, dict(zip(snrs_db, rates, strict=True)), flush=True)
+            axes.set(xlabel=SNR_LABEL, ylabel="missed ACK")
+            axes.set_title(f"{channel}, antennas: {antennas}", fontsize="medium")
+
+
+def needed_db(link: Link) -> float:
+    """The SNR for 1 % of words wrong or missed, from a line through three points near it."""
+    snrs_db = -6.4 + 0.42 * link.bits + np.array([-1.5, -0.5, 0.5])
+    rates = [point.word_error for point in golaycs.simulate(link, snrs_db, trials=10000)]
+    slope, offset = np.polyfit(snrs_db, np.log10(rates), 1)
+    return (-2 - offset) / slope
+
+
+def multibit() -> None:
+    sizes, rows = range(3, 12), {}
+    for scheme in "multibit", "nr-format2":
+        for bits in sizes:
+            link = Link(scheme=scheme, bits=bits, sync="none")
+            paprs_db = golaycs.papr_db(golaycs.subcarriers(link, range(2**bits)))
+            worst = link.codebook.symbols[0, np.argsort(paprs_db)[-32:], 0]
+            amplified = Amplified(link, worst)
+            output_db = amplified.operating_point(amplified.drive_for(30))[0]
+            rows[scheme, bits] = needed_db(link), paprs_db.max(), output_db
+            print(scheme, bits, np.round([*rows[scheme, bits], np.median(paprs_db)], 2), flush=True)
+    labels = "SNR for 1 % word errors (dB)", "worst PAPR (dB)", "output at 30 dB ACLR (dB)"
+    with figure(picture("multibit"), "Bits in one symbol: tdla30, 2 antennas", 3) as panels:
+        for column, (axes, label) in enumerate(zip(panels, labels, strict=True)):
+            for scheme in "multibit", "nr-format2":
+                axes.plot(sizes, [rows[scheme, bits][column] for bits in sizes], ".-", label=scheme)
+            axes.set(xlabel="bits", ylabel=label)
+
+
+def interference() -> None:
+    rows: list[tuple[float, dict[str, Any]]] = [(-5, {})]
+    rows += [(-3, {"interferers": each}) for each in ("rb=30", "rb=8", "rb=20,rb=20", "tone=30")]
+    rows += [(-3, {"antenna_gains_db": (0, -6)}), (0, {"antenna_gains_db": (0, "off")})]
+    rows += [(5, {"interferers": "wideband=20"}), (0, {"inr_db": -5}), (0, {"inr_db": 5})]
+    for snr_db, beside in [*rows, (3, {"inr_db": 15})]:
+        cells = []
+        for detector in "paper", "adaptive":
+            (point,) = golaycs.simulate(Link(), snr_db, trials=20000, detector=detector, **beside)
+            cells.append(f"{100 * point.ack_miss:.1f} / {100 * point.dtx_to_ack:.1f}")
+        print(f"| {beside} | {snr_db} | {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    known = {each.__name__: each for each in (interlace, bursts, multibit, interference)}
+    for name in sys.argv[1:] or known:
+        known[name]()
