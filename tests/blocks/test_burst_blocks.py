@@ -150,6 +150,7 @@ def test_separate_blocks_agree_with_the_receiver(max_items):
     assert [v for _, row in pdus for v in row] == values.data.tolist()
     decisions = [meta for meta, _ in messages.pdus if meta["user"] == 3]
     for (meta, _), first, (sample, _) in zip(pdus, decisions[::3], air.sent, strict=True):
+        assert meta.pop("rx_time") == pytest.approx(first.pop("rx_time"), abs=1e-9)
         assert meta == pytest.approx(first, rel=1e-4)
         assert meta["sample"] == pytest.approx(sample, abs=20)
         assert meta["time_s"] == pytest.approx(7.5 + meta["sample"] / 30.72e6, abs=1e-9)

@@ -87,6 +87,7 @@ def test_every_block_is_fine_as_dropped_beside_a_link(canvas):
             canvas.set(
                 link, scheme=family if family in link.params["scheme"].options else "noncoherent"
             )
+            canvas.set(link, burst_symbols="14" if "arq" in key else "1")
             block = canvas.drop(key)
             assert complaints(block) == ["File: is empty; choose a file."] * ("recording" in key)
 

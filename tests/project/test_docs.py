@@ -13,7 +13,7 @@ def snippets(page):
     return re.findall(r"^```python\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", filter(snippets, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*filter(snippets, PAGES)], ids=lambda page: page.name)
 def test_snippets_print_what_their_comments_say(page, tmp_path):
     code = "\n".join(snippets(page))
     said = re.findall(r"^print\(.*\)  # (.*)$", code, re.MULTILINE)

@@ -157,7 +157,7 @@ def test_file_flowgraphs_and_commands_read_each_other(built, tmp_path, name):
     ],
 )
 def test_impossible_settings_turn_a_block_red(tmp_path, before, after, message):
-    text = (ROOT / "examples/to_file.grc").read_text()
+    text = (ROOT / "tests/data/released/examples/to_file.grc").read_text()
     assert before in text
     (tmp_path / "a.grc").write_text(text.replace(before, after))
     assert message in grcc(tmp_path, tmp_path / "a.grc", code=1).text

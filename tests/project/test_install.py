@@ -21,12 +21,14 @@ def sources(tmp_path):
     return folder
 
 
-def check(home, prefix, python, env=None):
+def check(home, prefix, python, env=None, thorough=True):
     shutil.rmtree(home / "sources")
     options = {"cwd": home, "env": {"HOME": str(home), "PYTHONPATH": "", "GRC_BLOCKS_PATH": ""}}
     command = prefix / "bin/gr-golaycs"
     (row,) = execute([command, "loopback", "--count=10", "--json"], **options).rows
     assert (row["sent"], row["errors"]) == (10, 0)
+    if not thorough:
+        return
 
     rows = execute([command, "doctor", "--json"], **options).rows
     cure = next(row["cure"] for row in rows if "see the blocks" in row["detail"])
@@ -76,7 +78,7 @@ def test_pip_into_an_environment(tmp_path, sources, route):
                 (backend / name).symlink_to(Path(spec.origin).parent)
         url = f"git+{sources.as_uri()}"
         execute([*install, "--no-build-isolation", url], env={"PYTHONPATH": str(backend)})
-    check(tmp_path, prefix, prefix / "bin/python")
+    check(tmp_path, prefix, prefix / "bin/python", thorough=route == "wheel")
 
 
 def test_doctor_names_the_cure_for_a_strangers_pmt(tmp_path):

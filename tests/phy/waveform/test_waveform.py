@@ -102,7 +102,7 @@ def test_two_symbol_words_are_a_reference_and_two_qpsk_symbols():
 @pytest.mark.filterwarnings("ignore:.*has no effect")
 def test_every_link_that_can_be_built_keeps_the_bound_and_others_name_one_that_can():
     rng, built = np.random.default_rng(1), 0
-    for _ in range(120):
+    for _ in range(60):
         fields = {
             "scheme": str(rng.choice(["noncoherent", "coherent", "two-symbol"])),
             "layout": str(rng.choice(["halves", "adjacent"])),

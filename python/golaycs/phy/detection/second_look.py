@@ -28,6 +28,7 @@ from .sources import (
     dimensions,
     has_rival,
     index_of,
+    is_overshadowed,
     keep_for,
     pursue,
     rebuild,
@@ -142,14 +143,15 @@ def second_look(
                     noise.whiten_all(guides[min(n, len(guides) - 1)], colour, symbol.z)
                     set_guide(symbol.z, room)
                 source = index_of(sources, user)
-                if source >= 0:
+                likeliest = words.directions[words.direction_of[user, verdicts.value[row, n]]]
+                delay = 0.0
+                if source >= 0 and not is_overshadowed(sources, source):
                     rebuild(sources, source, level, model)
-                elif verdicts.statistic[row, n] > 0:
-                    likeliest = words.direction_of[user, verdicts.value[row, n]]
-                    keep_for(sources, user, words.directions[likeliest], level, rows, model)
+                    delay = sources.delay[source]
+                elif source >= 0 or verdicts.statistic[row, n] > 0:
+                    keep_for(sources, user, likeliest, level, rows, model)
                 else:
                     _copy(symbol.kept, model.keep)
-                delay = sources.delay[source] if source >= 0 else 0.0
                 best = any_value = NOTHING
                 choice, snr = 0, 0.0
                 for value in range(words.mix.shape[1]):

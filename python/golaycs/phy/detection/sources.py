@@ -19,7 +19,7 @@ from .cells import DELAYS, Cells, Search, strongest
 from .noise import trace
 from .words import Words, standing, standing_ratio
 
-MAX_SOURCES = 8
+MAX_SOURCES = 9  # six users, two of other cells, and one for `keep_for`
 FOREIGN, NOBODY = -1, -2  # in place of a user
 LEAKAGE = 0.15  # the most of a source's power that its delay spread moves; 1.2 µs rms
 
@@ -33,6 +33,7 @@ _SHARED_SLOPE = 0.8  # the least of the mean that each user's is taken to be
 # A slope that is measured beside an answer is rough. A little is put down to noise, in deviations,
 # and the rest is enlarged, since too small a slope gives false answers.
 _SLOPE_DEVIATIONS, _SLOPE_CAUTION = 0.25, 1.6
+_SLOPE_DOUBT = 0.7  # a slope is halved where this times its deviation is the usual slope
 # Log-likelihood ratios: what a source costs when it is chosen, and what it must keep to stay.
 _OWN_PENALTY, _FOREIGN_PENALTY, _OWN_EVIDENCE, _STILL_FOREIGN = 2.0, 1.0, 3.0, 6.0
 _DELAY_SHIFTS = 0.1  # the standard deviation that a delay is taken to have before it is measured
@@ -212,10 +213,11 @@ def _fit(sources: Sources, n: int, noise: float, rows: int, moves: bool, model: 
             in_step -= inner(work, beyond).imag / own_norm
         power = max(energy / (rows * norm), 1e-30)
         spread = (slope_energy / (rows * slope_norm) - noise) / slope_norm
+        deviation, usual = noise / (math.sqrt(rows) * slope_norm), _FIRST_SLOPE * power
         if not moves:
-            spread = _SLOPE_CAUTION * (
-                spread - _SLOPE_DEVIATIONS * noise / (math.sqrt(rows) * slope_norm)
-            )
+            spread = _SLOPE_CAUTION * (spread - _SLOPE_DEVIATIONS * deviation)
+        # Between neighbours on both sides there is hardly room to measure it.
+        spread *= usual**2 / (usual**2 + (_SLOPE_DOUBT * deviation) ** 2)
         sources.power[n] = power
         sources.slope[n] = min(max(spread, _LEAST_SLOPE * power), LEAKAGE * power)
         if not moves:
@@ -362,10 +364,19 @@ def pursue(
 
 
 @step
+def is_overshadowed(sources: Sources, source: int) -> bool:
+    """Whether it was found only after a far stronger user, whose slope may hold its answer."""
+    for n in range(MAX_SOURCES):
+        if sources.user[n] >= 0 and sources.power[source] < LEAKAGE * sources.power[n]:
+            return True
+    return False
+
+
+@step
 def keep_for(
     sources: Sources, user: int, direction: np.ndarray, noise: float, rows: int, model: Model
 ) -> None:
-    """`keep` for judging a user that is no source.
+    """`keep` for judging a user that is no source, or an overshadowed one.
 
     Its answer may have been taken for slopes, or for another cell's user. They are therefore
     measured again without the answer's direction.
@@ -373,7 +384,10 @@ def keep_for(
     for n in range(MAX_SOURCES):
         sources.saved[0, n], sources.saved[1, n] = sources.power[n], sources.slope[n]
         sources.saved[2, n] = sources.user[n]
-    own = _add(sources, user, 0.0)
+        if sources.user[n] == user:
+            sources.user[n] = NOBODY
+    own = MAX_SOURCES - 1  # which no source ever takes
+    sources.user[own], sources.power[own], sources.slope[own] = user, 0.0, 0.0
     for kind in range(len(model.keep)):
         delayed(direction, 0.0, sources.pattern[own, kind])
     for n in range(MAX_SOURCES):

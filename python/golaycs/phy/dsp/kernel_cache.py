@@ -102,7 +102,7 @@ class KernelCache(NullCache):
 
     def save_overload(self, signature: Any, result: Any) -> None:
         if result.library.has_dynamic_globals:
-            raise TypeError(f"{self._stem} holds an address of this process, so it cannot be kept")
+            return  # it holds an address of this process, as it does without optimisation
         data = dumps(result._reduce())
         for folder in folders():
             with contextlib.suppress(OSError, ValueError):

@@ -1,6 +1,7 @@
 """What the adaptive detector and the new sets gain over the paper."""
 
 import dataclasses
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,7 +11,7 @@ from ...phy.waveform.link import Link
 from ...phy.waveform.pair_tables import NAMED_SETS
 from ..sets import search
 from ..simulation.curve import Point, curve
-from ..simulation.scenario import Scenario
+from ..simulation.scenario import BATCH, Scenario
 from .plots import draw_distribution, draw_rate, figure
 from .report import Claim, Report, needed
 
@@ -27,7 +28,7 @@ _CASES = (
     ("eva", 0.0, range(-8, -3)),
     ("etu", 0.0, range(-8, -3)),
 )
-_INRS_DB = (-10, -5, 0, 5, 10, 20)
+_INRS_DB = (-10, -5, 0, 5, 15)
 _GREEDY_ORDERS = 200
 
 
@@ -67,7 +68,7 @@ def _sets(report: Report) -> Iterator[Claim]:
             draw_distribution(spread, correlations, label=name)
             worst = f"{len(pairs)} pairs, {correlations.max():.4f}"
             yield Claim(f"Worst cross-correlation: {name}", "", worst)
-            rates = {inr_db: _beside_a_cell(report, name, inr_db) for inr_db in _INRS_DB}
+            rates = _beside_a_cell(report, name)
             false.plot(
                 list(rates), [100 * r["dtx_to_ack"] for r in rates.values()], ".-", label=name
             )
@@ -82,13 +83,17 @@ def _sets(report: Report) -> Iterator[Claim]:
         false.set_title("beside another cell, in tdla30", fontsize="medium")
 
 
-def _beside_a_cell(report: Report, pair_set: str, inr_db: float) -> dict[str, float]:
-    """The rates at an SNR of 0 dB, averaged over the set's pairs at both cells."""
-    report.progress(f"{pair_set} beside a cell at {inr_db} dB")
-    count = len(NAMED_SETS[pair_set])
-    trials, errors = -(-report.trials * (4 if inr_db == 5 else 1) // count), np.zeros(3, int)
-    for pair in range(1, count + 1):
+def _beside_a_cell(report: Report, pair_set: str) -> dict[int, dict[str, float]]:
+    """The rates at an SNR of 0 dB for each level of the other cell, averaged over our pairs."""
+    report.progress(f"{pair_set} beside another cell")
+    count = min(len(NAMED_SETS[pair_set]), -(-report.trials // BATCH))
+    trials = {level: -(-report.trials * (4 if level == 5 else 1) // count) for level in _INRS_DB}
+    errors = {level: np.zeros(3, int) for level in _INRS_DB}
+    for pair, level in itertools.product(range(1, count + 1), _INRS_DB):
         link = Link(pair_set=pair_set, pair=pair)
-        scenario = Scenario(link, "tdla30", inr_db=inr_db, seed=report.seed + pair)
-        errors += curve(scenario, [0], trials)[0].errors
-    return Point(0, trials * count, tuple(errors.tolist())).fields()
+        scenario = Scenario(link, "tdla30", inr_db=level, seed=report.seed + pair)
+        errors[level] += curve(scenario, [0], trials[level])[0].errors
+    return {
+        level: Point(0, trials[level] * count, tuple(errors[level].tolist())).fields()
+        for level in _INRS_DB
+    }
