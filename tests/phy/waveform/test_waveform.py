@@ -124,7 +124,7 @@ def test_every_link_that_can_be_built_keeps_the_bound_and_others_name_one_that_c
         word = book.symbols[rng.integers(book.user_count), rng.integers(book.value_count)]
         assert papr_db(book.subcarriers, word) <= BOUND_DB + 1e-9
         assert papr_db(book.subcarriers, preamble_word(link, rng.integers(10))) <= BOUND_DB + 1e-9
-    assert 30 < built < 120
+    assert 15 < built < 60
 
 
 @pytest.mark.parametrize("rb_count", [2, 4, 6, 8, 10, 11, 12, 13, 16, 20, 40])
