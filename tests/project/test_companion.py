@@ -22,7 +22,8 @@ STOCK = "share/gnuradio/grc/blocks"
 def platform(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         cache = tmp_path_factory.mktemp("companion") / "cache.json"
-        patch.setattr("gnuradio.grc.core.Constants.CACHE_FILE", str(cache))
+        patch.setattr("gnuradio.grc.core.Constants.CACHE_FILE", str(cache), raising=False)
+        patch.setenv("XDG_CACHE_HOME", str(cache.parent))  # where later releases keep it
         folder = tmp_path_factory.mktemp("blocks")
         # Reading all of the stock block files would take seconds.
         wanted = "options", "variable", "qtgui_range", "blocks_message_debug", "blocks_vector_s*"

@@ -109,7 +109,8 @@ def test_usrp_sender_and_station_deliver_through_virtual_radios(today, radio, tm
     station = [*prefix, sys.executable, today / "usrp_arq_station.py", *options]
     sending, answering = env(down, up), env(up, down)
     with started(station, companion(today) | answering, **quiet):
-        assert window(today, "usrp_arq_sender", *options, prefix=prefix, env=sending)["ready"]
+        result = window(today, "usrp_arq_sender", *options, prefix=prefix, env=sending)
+    assert result["ready"], result
 
 
 def test_usrp_example_stops_at_a_rate_that_the_radio_lacks(today, radio):
