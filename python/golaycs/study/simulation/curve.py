@@ -1,8 +1,11 @@
 """Error rates against SNR, with their confidence intervals."""
 
+import functools
 import math
+import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +13,7 @@ from .scenario import BATCH, RATES, Scenario
 from .trials import count_errors
 
 CHUNK = 20 * BATCH  # bare trials in a task, and between two looks at the number of errors
+_MAX_THREADS = 4  # more would wait for the lock; Dask takes over from there
 _Z = 1.959964  # for 95 % intervals
 
 
@@ -56,7 +60,18 @@ class Runner:
 
     def submit(self, *arguments: Any) -> Callable[[], Any]:
         """Starts `count_errors`. Calling what it returns waits for the result."""
-        return lambda: count_errors(*arguments)
+        return lambda: _count_in_threads(*arguments)
+
+
+def _count_in_threads(scenario: Scenario, snr_db: float, first: int, stop: int) -> Any:
+    """Bare trials spend their time outside Python's lock. Bursts share buffers, and take one."""
+    edges = [first, *range(first // BATCH * BATCH + BATCH, stop, BATCH), stop]
+    count = functools.partial(count_errors, scenario, snr_db)
+    if scenario.bursts or len(edges) == 2:
+        return count(first, stop)
+    count(0, 0)  # makes the detector, once
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MAX_THREADS)) as pool:
+        return sum(pool.map(count, edges, edges[1:]))
 
 
 def advance(
