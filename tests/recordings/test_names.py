@@ -48,7 +48,7 @@ def test_any_name_by_universal_radio_hacker(seed):
         assert rates_in_name(name + rng.choice([".complex", ".complex16s", ".cs8"])) == [rate]
 
 
-@pytest.mark.parametrize("seed", [0])
+@pytest.mark.parametrize("seed", [0, 5, 6])
 def test_any_name_gives_usable_rates_or_none(seed):
     rng, found = random.Random(seed), 0
     parts = [

@@ -6,9 +6,11 @@ import re
 
 from .sample_formats import FORMATS, SampleFormat
 
-_GQRX = re.compile(r"gqrx_\d+_\d+_\d+_(\d+)_fc", re.IGNORECASE)
+_GQRX = re.compile(r"gqrx_\d+_\d+_\d+_(\d+)_fc", re.IGNORECASE | re.ASCII)
 # rtl_433's convention: a bare k is the rate, but a bare M is the frequency.
-_RATE = re.compile(r"(?<![^-_ ])(\d+(?:[.,p]\d+)?)(k|[kmg]?sps)(?=$|[-_ .(])", re.IGNORECASE)
+_RATE = re.compile(
+    r"(?<![^-_ ])(\d+(?:[.,p]\d+)?)(k|[kmg]?sps)(?=$|[-_ .(])", re.IGNORECASE | re.ASCII
+)
 _EXPONENTS = {"k": 3, "m": 6, "g": 9, "s": 0}
 # Universal Radio Hacker writes DEVICE-DATE_TIME-2_45GHz-19_2MSps-20MHz, with `_` for the decimal
 # point. It gives three decimals, or drops their closing zeros.
