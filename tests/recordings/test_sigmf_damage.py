@@ -31,7 +31,7 @@ def damaged(rng):
     return json.dumps(document).encode()
 
 
-@pytest.mark.parametrize("seed", [0])
+@pytest.mark.parametrize("seed", [0, 319])
 def test_any_metadata_is_read_and_annotated_or_refused(tmp_path, seed):
     rng, link, refusals = random.Random(seed), Link(), []
     (tmp_path / "format1.sigmf-data").write_bytes(bytes(100))

@@ -16,7 +16,7 @@ from ..support.checks import InputError
 from ..support.files import check_writable, write_whole
 from .recording import Recording
 from .sample_formats import SIGMF_FORMATS
-from .sigmf_read import META, find_file, read_pair
+from .sigmf_read import META, check_versions, find_file, read_pair
 from .sigmf_supplied import SUPPLIED, is_replaceable, supplied_keys
 from .sigmf_write import MAX_ANNOTATIONS, Metadata, declare, link_fields, new_document
 
@@ -51,6 +51,7 @@ class Sidecar:
             for key in _READING
             if key in replaced or fields.get(key) is None or self._is_new
         }
+        check_versions(fields)
         fields |= supplied
         if supplied:
             fields[SUPPLIED] = supplied

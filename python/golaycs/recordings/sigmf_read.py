@@ -141,15 +141,20 @@ def _describe(name: str, metadata: dict[str, Any], path: str, start: int, size: 
     return recording
 
 
-def _read_extension(fields: dict[str, Any], recording: Recording) -> None:
-    link = fields.get("golaycs:link")
-    if link is None:
-        return
+def check_versions(fields: dict[str, Any]) -> None:
+    """Refuses metadata in which this release can neither read a link nor store one."""
     for version in declared_versions(fields):
         if str(version).lstrip("v").split(".")[0] != "1":
             raise InputError("golaycs", f"version {shown(version)} needs a newer release")
     if fields.get("golaycs:burst_format", BURST_FORMAT) != BURST_FORMAT:
         raise InputError("golaycs:burst_format", "is not 1, and needs a newer release")
+
+
+def _read_extension(fields: dict[str, Any], recording: Recording) -> None:
+    link = fields.get("golaycs:link")
+    if link is None:
+        return
+    check_versions(fields)
     if not isinstance(link, dict):
         raise InputError("golaycs:link", "must be an object")
     if unknown := set(link) - {field.name for field in dataclasses.fields(Link)}:
