@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import gr
 from gnuradio.gr.gateway import py_io_signature
 
 from ..phy.waveform.link import Link
 from ..support.threads import hold_thread_state, use_one_blas_thread
+from .gateway import Gateway
 from .lifetime import keep
 
 use_one_blas_thread()
@@ -43,7 +43,7 @@ def optional(required: Sequence[Any], extra: Sequence[Any]) -> Any:
     return py_io_signature(len(required), len(required) + len(extra), [*required, *extra])
 
 
-class Block(gr.basic_block):
+class Block(Gateway):
     """Subclasses write `_work` and `_needed`.
 
     A call into Python costs as much as thousands of samples, so buffers must be large. The
@@ -64,7 +64,7 @@ class Block(gr.basic_block):
         output_items: int = 0,
         mark: dict[str, str] | None = None,
     ) -> None:
-        gr.basic_block.__init__(self, type(self).__name__.lstrip("_"), in_sig, out_sig)
+        super().__init__(type(self).__name__.lstrip("_"), in_sig, out_sig)
         self.error: Exception | None = None
         self.relocked = False  # whether `unlock()` made the latest start
         self._last_detail: Any = None

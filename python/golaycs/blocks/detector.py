@@ -7,7 +7,7 @@ import numpy as np
 import pmt
 
 from ..phy.detection.detector import DEFAULT_DETECTOR, DEFAULT_DTX_TO_ACK, Decisions, Detector
-from ..phy.ofdm import Timing
+from ..phy.ofdm import Demapper, Timing
 from ..phy.receiving.reports import interference_of
 from ..phy.waveform.link import Link, check_link
 from ..support.times import later
@@ -41,7 +41,7 @@ class _Detector(Block):
             input_items=buffer_vectors(link),
         )
         self.message_port_register_out(_DECISIONS)
-        self._timing = Timing(link)
+        self._timing, self._demapper = Timing(link), Demapper(link)
         self._sender = SenderCheck(describe_vectors(link))
         self._burst: BurstTag | None = None
         self._burst_start = 0  # in values
@@ -60,8 +60,7 @@ class _Detector(Block):
         marks = self._sender.read(self, count * self._each)
         if self._each > 1:  # reference and data must not change places
             require_mark(self, marks or self.get_tags_in_window(0, 0, 1, BURST))
-        occupied = [self._link.codebook.occupied(port[: count * self._each]) for port in inputs]
-        received = np.stack(occupied, axis=1)
+        received = self._demapper.take([port[: count * self._each] for port in inputs])
         first = self.nitems_read(0) // self._each
         listened = not pmt.is_null(self.message_subscribers(_DECISIONS))
         for start, stop, burst in self._pieces(first, first + count):

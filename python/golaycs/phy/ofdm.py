@@ -1,5 +1,6 @@
 """OFDM symbols with a cyclic prefix."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -8,7 +9,8 @@ import numpy as np
 from ..support.checks import real
 from .dsp.envelope import Envelope
 from .dsp.fft import aligned_zeros, plan
-from .dsp.kernels import kernel, plain, scale, step, transform
+from .dsp.kernels import kernel, plain, step, transform
+from .dsp.matrices import scale
 from .waveform.link import SCHEMES, Link
 
 DEFAULT_AMPLITUDE = 0.7
@@ -84,6 +86,23 @@ class Mapper:
         _place(self._symbols, rows, self._bins, out)
 
 
+class Demapper:
+    """Takes the occupied subcarriers out of vectors."""
+
+    def __init__(self, link: Link) -> None:
+        self._shape = link.codebook.words.shape[2:]
+        self._each = link.codebook.symbols_per_value
+        self._bins = plain(link.codebook.subcarriers + link.fft_size // 2, np.int64)
+        self.take([np.zeros((0, link.fft_size), np.complex64)])
+
+    def take(self, antennas: Sequence[np.ndarray]) -> np.ndarray:
+        """(n, antenna, RB, 12 x symbols) from each antenna's (n x symbols, fft_size)."""
+        out = np.empty((len(antennas[0]) // self._each, len(antennas), *self._shape), np.complex64)
+        for antenna, vectors in enumerate(antennas):
+            _take(plain(vectors), self._bins, antenna, out)
+        return out
+
+
 class _Transformer:
     """What the modulator and the demodulator share."""
 
@@ -147,6 +166,19 @@ def _place(symbols: np.ndarray, rows: np.ndarray, bins: np.ndarray, out: np.ndar
             vector[k] = 0
         for k, index in enumerate(bins):
             vector[index] = symbol[k]
+
+
+@kernel
+def _take(vectors: np.ndarray, bins: np.ndarray, antenna: int, out: np.ndarray) -> None:
+    rbs, width = bins.shape
+    each = out.shape[3] // width
+    for n in range(len(out)):
+        for symbol in range(each):
+            vector = vectors[n * each + symbol]
+            for rb in range(rbs):
+                row = out[n, antenna, rb, symbol * width :]
+                for k in range(width):
+                    row[k] = vector[np.uint64(bins[rb, k])]
 
 
 @kernel

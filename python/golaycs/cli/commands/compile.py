@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from ...phy.bursts.acquisition import Acquirer
 from ...phy.detection.detector import Detector
 from ...phy.dsp.kernels import announce_compiling
-from ...phy.ofdm import Demodulator, Mapper, Modulator
+from ...phy.ofdm import Demapper, Demodulator, Mapper, Modulator
 from ...phy.waveform.link import Link
 from ..console import Console
 from ..parser import Options, Parser
@@ -18,7 +18,7 @@ OWNERS: dict[str, Callable[[], object]] = {
     "bursts": lambda: Acquirer(Link()),
     "detector": lambda: Detector(Link()),
     "wide detector": lambda: Detector(Link(scheme="multibit")),
-    "ofdm": lambda: (Mapper(Link(), 0), Modulator(Link()), Demodulator(Link())),
+    "ofdm": lambda: (Mapper(Link(), 0), Modulator(Link()), Demodulator(Link()), Demapper(Link())),
 }
 
 

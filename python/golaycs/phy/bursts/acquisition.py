@@ -10,6 +10,7 @@ import numpy as np
 from ...support.checks import real
 from ..detection.detector import SNR_RANGE_DB, check_antennas
 from ..dsp.kernels import bound
+from ..dsp.pinning import Pinned
 from ..ofdm import Timing
 from ..waveform.link import Link, check_offset, max_cfo_limit_hz
 from . import search
@@ -110,7 +111,8 @@ class Acquirer:
         self._length = reader.length * period  # of a burst after its preamble
         self._expected: list[tuple[float, float]] = []  # (end of the preamble, offset), in order
         self._served = -math.inf  # the last of those ends
-        self._advance = bound(search.advance, receiver, self._addresses, 0, 0, 0, self._found)
+        self._pinned = Pinned((receiver, self._addresses, self._found))
+        self._advance = bound(search.advance, self._pinned, 0, 0, 0)
         self._read_at = bound(
             search.read_at, self._aside, np.zeros(len(search.MEASURES)), self._found
         )
@@ -152,10 +154,9 @@ class Acquirer:
                 else:  # until the late one is in
                     stop = min(stop, first + round(self._period / 8))
                 awake = min(awake, math.floor(end - self.preamble - 2 * self._period))
-            first, count = self._advance(
-                self._receiver, self._addresses, first, stop, awake, self._found
-            )
-            bursts += self._collect(count)
+            first, count = self._advance(self._pinned, first, stop, awake)
+            if count:
+                bursts += self._collect(count)
             if count < _BATCH and self._is_due():
                 bursts.append(self._read_expected())
             elif count < _BATCH and first == total:

@@ -81,14 +81,13 @@ def _fit(z: np.ndarray) -> float:
 
     The offset is still rough, so they are added at the best of a few turns per period.
     """
-    best = 0.0
-    for n in range(-_TURNS, _TURNS + 1):
-        total, back = 0.0, np.complex64(turn(n * _TURN_STEP))
-        for a in range(z.shape[1]):
-            for rb in range(z.shape[2]):
-                added = np.float32(_PART) * z[0, a, rb]
-                for period in range(1, BEFORE):
-                    added = added * back + z[period, a, rb]
-                total += power(added)
-        best = max(best, total)
+    best, part, back = 0.0, z[0].reshape(-1), turn(-_TURNS * _TURN_STEP)
+    one, two, three, four = z[1].reshape(-1), z[2].reshape(-1), z[3].reshape(-1), z[4].reshape(-1)
+    stride = turn(_TURN_STEP)
+    for _ in range(2 * _TURNS + 1):
+        total, b = np.float32(0), np.complex64(back)
+        for k in range(len(part)):
+            added = (np.float32(_PART) * part[k] * b + one[k]) * b + two[k]
+            total += power((added * b + three[k]) * b + four[k])
+        best, back = max(best, float(total)), back * stride
     return best

@@ -6,14 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..dsp.fft import aligned_zeros, chirp_kernel, fast_size, is_fast, plan
-from ..dsp.kernels import plain, step, transform, turn
-from ..dsp.matrices import multiply_row, products
+from ..dsp.kernels import inlined, plain, step, transform, turn
+from ..dsp.lanes import conjugate, conjugate_product, load, product, store, times
+from ..dsp.matrices import VALUES, products
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link
 from .history import History, locate, mean_of
 
 MARGIN = 8  # subcarriers on each side of an RB that are measured with it
 COLUMNS = RB_SUBCARRIERS + 2 * MARGIN
+_STARTS = 0, VALUES, COLUMNS - VALUES  # of the lanes that cover them
 _FINE_STEPS = 48  # the mixer is a product of a coarse and a fine phase
 _DC_CLEARANCE = 2.5  # subcarriers; nearer to an RB, DC cannot be told from the signal
 
@@ -28,6 +30,7 @@ class Analyser(NamedTuple):
     backward: int  # the plans
     lowest: int  # the subcarrier that the mixer brings to bin 0
     firsts: np.ndarray  # (RB,): the subcarrier of each RB's first column
+    bins: np.ndarray  # (RB,): where the FFT puts that
     length: int  # of the window
     window: np.ndarray  # (sample,): its conjugate, with the chirp
     kernel: np.ndarray  # (bin,): the convolution's conjugate, or empty
@@ -61,7 +64,7 @@ def analyser_of(link: Link, period: float, antennas: int) -> Analyser:
         chirp, kernel = chirp_kernel(len(window), int(bins.max()) + 1, period, size)
         window, unchirp = window * chirp[: len(window)], chirp[bins]
     padded = len(window) + -len(window) % _FINE_STEPS
-    length = max(size, padded)
+    length = max(size + COLUMNS, padded)
     return Analyser(
         float(period),
         early,
@@ -70,6 +73,7 @@ def analyser_of(link: Link, period: float, antennas: int) -> Analyser:
         plan(size, True) if len(kernel) else 0,
         int(firsts[0]),
         plain(firsts, np.int64),
+        plain(bins[:, 0] % size, np.int64),
         len(window),
         plain(np.pad(window.conj(), (0, padded - len(window)))),
         plain(kernel.conj()),
@@ -84,7 +88,7 @@ def analyser_of(link: Link, period: float, antennas: int) -> Analyser:
     )
 
 
-@step
+@inlined
 def samples_needed(analyser: Analyser, time: float, early: int) -> int:
     """The length of stream that `measure` needs."""
     return math.floor(time + 0.5) - early - analyser.flank + analyser.length
@@ -101,11 +105,15 @@ def tune(analyser: Analyser, offset: float) -> None:
     _ramp(-rate, fine)
     _ramp(-rate * _FINE_STEPS, coarse)
     for n in range(len(coarse)):
-        multiply_row(coarse[n:], fine.reshape(1, -1), row[n * _FINE_STEPS : (n + 1) * _FINE_STEPS])
-    products(analyser.window, row, analyser.mixer)
-    for n in range(analyser.length):
-        row[n] = analyser.mixer[n].conjugate()
-    _transform(analyser, analyser.constant)
+        for k in range(0, _FINE_STEPS, VALUES):
+            at = n * _FINE_STEPS + k
+            mixed = conjugate_product(times(load(fine, k), coarse[n]), load(analyser.window, at))
+            store(mixed, row, at)
+            store(conjugate(mixed), analyser.mixer, at)
+    _transform(analyser)
+    for rb, first in enumerate(analyser.bins):
+        for k in _STARTS:
+            store(load(analyser.rows, 1, first + k), analyser.constant, rb, k)
 
 
 @step
@@ -126,9 +134,7 @@ def find_dc(analyser: Analyser, history: History, first: int, stop: int, offset:
     for antenna in range(len(analyser.dc)):
         analyser.dc[antenna] = 0
         for frame in range(first, stop if clear else first):
-            analyser.dc[antenna] += mean_of(history, antenna, frame, analyser.phases) / (
-                stop - first
-            )
+            analyser.dc[antenna] += mean_of(history, antenna, frame) / (stop - first)
 
 
 @step
@@ -144,11 +150,9 @@ def measure(
     _ramp(lateness, analyser.phases[:COLUMNS])
     for rb, first in enumerate(analyser.firsts):
         phase = np.complex64(turn(lateness * first - offset * start / analyser.period))
-        for column in range(COLUMNS):
-            analyser.factors[rb, column] = (
-                phase * analyser.phases[column] * analyser.unchirp[rb, column]
-            )
-    factors, constant = analyser.factors.reshape(-1), analyser.constant.reshape(-1)
+        for k in _STARTS:
+            factors = product(load(analyser.phases, k), load(analyser.unchirp, rb, k))
+            store(times(factors, phase), analyser.factors, rb, k)
     for antenna, dc in enumerate(analyser.dc):
         done = 0
         while done < analyser.length:
@@ -156,15 +160,18 @@ def measure(
             mixed = analyser.rows[0, done : done + count]
             products(history.frames[antenna, slot, first:], analyser.mixer[done:], mixed)
             done += count
-        _transform(analyser, out[antenna])
-        values = out[antenna].reshape(-1)
-        for k in range(len(values)):
-            values[k] = (values[k] - dc * constant[k]) * factors[k]
+        _transform(analyser)
+        for rb, first in enumerate(analyser.bins):
+            for k in _STARTS:
+                values = load(analyser.rows, 1, first + k) - times(
+                    load(analyser.constant, rb, k), dc
+                )
+                store(product(values, load(analyser.factors, rb, k)), out, antenna, rb, k)
 
 
-@step
-def _transform(analyser: Analyser, out: np.ndarray) -> None:
-    """out (RB, column) from the mixed window in the first row, folded or padded to the size."""
+@inlined
+def _transform(analyser: Analyser) -> None:
+    """The second row from the mixed window in the first, folded or padded to the size."""
     source, target, size = analyser.rows[0], analyser.rows[1], analyser.size
     beyond, padding = source[size : analyser.length], source[analyser.length : size]
     for n in range(len(beyond)):
@@ -175,8 +182,5 @@ def _transform(analyser: Analyser, out: np.ndarray) -> None:
     if len(analyser.kernel):
         products(target, analyser.kernel, source[:size])
         transform(analyser.backward, source, target)
-    for rb, first in enumerate(analyser.firsts):
-        index, row = (first - analyser.lowest) % size, out[rb]
-        for column in range(COLUMNS):
-            row[column] = target[np.uint64(index)]
-            index = 0 if index == size - 1 else index + 1
+    for k in _STARTS:  # for an RB that wraps around
+        store(load(target, k), target, size + k)

@@ -7,14 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..dsp.kernels import plain, power, step
-from ..dsp.matrices import inner
+from ..dsp.lanes import filled, store
+from ..dsp.matrices import energy_of, inner
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link
 from .analyser import MARGIN
 from .estimation import Estimator
 from .preamble import preamble_word
 from .scanner import FRAMES
-from .shares import DELAYS, add_shares, best_of, delayed_patterns, rb_kinds, share_threshold
+from .shares import DELAYS, best_of, delayed_patterns, planar, rb_kinds, rb_shares, share_threshold
 
 # Per delay and frequency. Noise offers about 10⁵ of them a second, so a false burst takes a day.
 FALSE_ALARM = 1e-10
@@ -33,11 +34,10 @@ class Confirmer(NamedTuple):
     threshold: float  # of the mean share
     span_threshold: float
     kinds: np.ndarray  # (RB,)
-    rivals: np.ndarray  # (preamble, kind, 12, delay): ours first
+    rivals: np.ndarray  # (preamble, kind, 12, 2 x delay): ours first
     rival_kinds: np.ndarray  # (preamble, RB)
     shares: np.ndarray  # (RB, 2): of its own kind, and of the other; to work in, as the rest
     rows: np.ndarray
-    work: np.ndarray
     by_delay: np.ndarray
 
 
@@ -76,11 +76,10 @@ def confirmer_of(link: Link, antennas: int, reach: int) -> Confirmer:
         share_threshold(rbs, 1, RB_SUBCARRIERS, each),
         share_threshold(rbs, antennas, RB_SUBCARRIERS, each) if spans else 2.0,
         kinds,
-        plain(filters / math.sqrt(RB_SUBCARRIERS)),
+        planar(filters / math.sqrt(RB_SUBCARRIERS)),
         plain(rival_kinds, np.int64),
         np.zeros((rbs, 2)),
         np.zeros((max(antennas, 3), RB_SUBCARRIERS), np.complex64),
-        np.zeros((antennas, DELAYS), np.complex64),
         np.zeros(DELAYS, np.float32),
     )
 
@@ -133,7 +132,7 @@ def _spanned(confirmer: Confirmer, estimator: Estimator) -> float:
                 shared = inner(basis[a], basis[b])
                 for k in range(RB_SUBCARRIERS):
                     basis[a, k] -= shared * basis[b, k]
-            norm, along = np.float32(math.sqrt(inner(basis[a], basis[a]).real + 1e-2)), 0j
+            norm, along = np.float32(math.sqrt(energy_of(basis[a]) + 1e-2)), 0j
             for k in range(RB_SUBCARRIERS):
                 basis[a, k] /= norm
                 along += basis[a, k]
@@ -167,8 +166,8 @@ def _is_whole(estimator: Estimator, periods: np.ndarray) -> bool:
             for a in range(antennas):
                 row = periods[n, a, rb, MARGIN : MARGIN + RB_SUBCARRIERS]
                 mean = estimator.wide[a, rb, MARGIN : MARGIN + RB_SUBCARRIERS]
-                product, energy = np.complex128(inner(row, mean)), inner(mean, mean).real + 1e-30
-                left = max(inner(row, row).real - power(product) / energy, 0.0)
+                product, energy = np.complex128(inner(row, mean)), energy_of(mean) + 1e-30
+                left = max(energy_of(row) - power(product) / energy, 0.0)
                 along, norm = along + weight * product, norm + weight * energy
                 variance += weight**2 * energy * left / (2 * (RB_SUBCARRIERS - 1))
         if abs(along) < _PRESENT * norm - _DEVIATIONS * math.sqrt(variance):
@@ -202,10 +201,10 @@ def _is_pure(confirmer: Confirmer, estimator: Estimator) -> bool:
                     own[k] += factor * (estimator.mean[rb, a, k] - channel)
             for k in range(RB_SUBCARRIERS):
                 total[k] += own[k]
-            residuals += inner(own, own).real
+            residuals += energy_of(own)
             gains += confirmer.shares[rb, 0]
             gain_squares += confirmer.shares[rb, 0] ** 2
-        impurity += inner(total, total).real - residuals
+        impurity += energy_of(total) - residuals
         strength += gains**2 - gain_squares
         variance += residuals**2 / (RB_SUBCARRIERS - 1)
     return impurity <= _DISTORTION * strength + _DEVIATIONS * math.sqrt(variance) + 1e-9
@@ -238,10 +237,9 @@ def _best_rival(confirmer: Confirmer, estimator: Estimator) -> float:
         for first in range(2 * MARGIN + 1):
             if rival == 0 and first == MARGIN:
                 continue
-            for delay in range(DELAYS):
-                shares[delay] = 0
+            sums = filled(0)
             for rb, kind in enumerate(kinds):
-                filters = confirmer.rivals[rival, kind]
-                add_shares(estimator.wide, rb, first, filters, confirmer.work, shares)
+                sums += rb_shares(estimator.wide, rb, first, confirmer.rivals[rival, kind])
+            store(sums, shares, 0)
             best = max(best, shares[best_of(shares)] / len(kinds))
     return best

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..detection.noise import median
 from ..dsp.kernels import plain, power, step, turn, turns_of
-from ..dsp.matrices import multiply_row, widened
+from ..dsp.matrices import energy_of, inner, multiply_row, widened
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link
 from .analyser import COLUMNS, MARGIN
@@ -24,7 +24,7 @@ _LOUD = 3.0  # an RB with this many times the usual noise holds interference
 
 
 class Estimator(NamedTuple):
-    unspread: np.ndarray  # (RB, 12): the preamble's conjugate
+    word: np.ndarray  # (RB, 12): the preamble
     firsts: np.ndarray  # (RB,): each one's first subcarrier
     comb: np.ndarray  # (RB, delay): one period of the comb, and a neighbour on each side
     comb_step: float  # in periods
@@ -58,7 +58,7 @@ def estimator_of(link: Link, antennas: int, early: float) -> Estimator:
     delays = (np.arange(_COMB_DELAYS + 2) - _COMB_DELAYS / 2 - 1) * comb_step
     comb = widened(np.exp(2j * np.pi * np.outer(subcarriers.mean(axis=1), delays)))
     return Estimator(
-        plain(preamble_word(link, link.interlace).conj()),
+        plain(preamble_word(link, link.interlace)),
         plain(subcarriers[:, 0], np.int64),
         comb,
         comb_step,
@@ -80,11 +80,9 @@ def correlate(estimator: Estimator, period: np.ndarray, out: np.ndarray) -> None
     for rb in range(period.shape[1]):
         energy = _TINY
         for antenna in range(len(period)):
-            row, total = period[antenna, rb, MARGIN:], np.complex64(0)
-            for k in range(RB_SUBCARRIERS):
-                total += row[k] * estimator.unspread[rb, k]
-                energy += power(row[k])
-            out[antenna, rb] = total
+            row = period[antenna, rb, MARGIN : MARGIN + RB_SUBCARRIERS]
+            out[antenna, rb] = inner(row, estimator.word[rb])
+            energy += energy_of(row)
         for antenna in range(len(period)):
             out[antenna, rb] *= np.float32(1 / math.sqrt(energy))
 
@@ -117,7 +115,7 @@ def average(estimator: Estimator, periods: np.ndarray, offset: float) -> tuple[f
                 wide[k] = total * np.float32(1 / FRAMES)
             own = _TINY
             for k in range(RB_SUBCARRIERS):
-                estimator.mean[rb, a, k] = wide[MARGIN + k] * estimator.unspread[rb, k]
+                estimator.mean[rb, a, k] = wide[MARGIN + k] * estimator.word[rb, k].conjugate()
                 own += power(np.complex128(wide[MARGIN + k]))
             for n in range(FRAMES):
                 along = complex(0, 0)

@@ -5,28 +5,28 @@ from typing import NamedTuple
 import numpy as np
 
 from ..dsp.fft import aligned_zeros
-from ..dsp.kernels import copy_from, step
-from ..dsp.matrices import multiply_row
+from ..dsp.kernels import copy_from, inlined, step
+from ..dsp.lanes import filled, load, total
+from ..dsp.matrices import VALUES, peak_bits
 
 # Larger samples would overflow float32 when squared and summed. NaN and infinity have larger bits.
 _LARGEST_BITS = int(np.float32(1e12).view(np.uint32))
-_ROW = 12  # frames are padded with zeros to a multiple of this
 
 
 class History(NamedTuple):
     """A ring of frames. Frame f holds the `hop` samples from f·hop on."""
 
-    frames: np.ndarray  # (antenna, slot, sample), each aligned for an FFT
+    frames: (
+        np.ndarray
+    )  # (antenna, slot, sample), each aligned, and padded with zeros to whole lanes
     hop: int
     end: np.ndarray  # (1,): how many samples have come
-    swap_iq: bool
-    ones: np.ndarray  # for summing a frame
+    swap_iq: int
 
 
 def history_of(antennas: int, hop: int, slots: int, swap_iq: bool) -> History:
-    frames = aligned_zeros((antennas, slots, hop + -hop % _ROW))
-    ones = np.ones(frames.shape[2] // _ROW, np.complex64)
-    return History(frames, hop, np.zeros(1, np.int64), swap_iq, ones)
+    frames = aligned_zeros((antennas, slots, hop + -hop % VALUES))
+    return History(frames, hop, np.zeros(1, np.int64), int(swap_iq))
 
 
 @step
@@ -47,15 +47,13 @@ def append(history: History, addresses: np.ndarray, first: int, most: int) -> in
 @step
 def _clean(row: np.ndarray) -> None:
     """Turns NaN, infinity and huge samples into zeros. It goes by the bits, as kernels must."""
-    bits, peak, magnitude = row.view(np.uint32), np.uint32(0), np.uint32(0x7FFFFFFF)
-    for n in range(len(bits)):
-        peak = max(peak, np.uint32(bits[n] & magnitude))
-    for n in range(len(row) if peak >= _LARGEST_BITS else 0):
+    bits, magnitude = row.view(np.uint32), np.uint32(0x7FFFFFFF)
+    for n in range(len(row) if peak_bits(row) >= _LARGEST_BITS else 0):
         if max(bits[2 * n] & magnitude, bits[2 * n + 1] & magnitude) >= _LARGEST_BITS:
             row[n] = 0
 
 
-@step
+@inlined
 def locate(history: History, start: int, most: int) -> tuple[int, int, int]:
     """(slot, first, count) of the samples from `start` on that lie in one frame."""
     frame, first = divmod(start, history.hop)
@@ -63,11 +61,9 @@ def locate(history: History, start: int, most: int) -> tuple[int, int, int]:
 
 
 @step
-def mean_of(history: History, antenna: int, frame: int, work: np.ndarray) -> complex:
-    """Of one frame. `work` has room for 12 samples."""
-    rows = history.frames[antenna, frame % history.frames.shape[1]].reshape(-1, _ROW)
-    multiply_row(history.ones, rows, work[:_ROW])
-    total = complex(0, 0)
-    for n in range(_ROW):
-        total += work[n]
-    return total / history.hop
+def mean_of(history: History, antenna: int, frame: int) -> complex:
+    """Of one frame."""
+    row, sums = history.frames[antenna, frame % history.frames.shape[1]], filled(0)
+    for k in range(0, len(row), VALUES):
+        sums += load(row, k)
+    return total(sums) / history.hop

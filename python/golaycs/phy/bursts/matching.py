@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels import plain, step, turn
+from ..dsp.kernels import inlined, step, turn
+from ..dsp.lanes import filled, store
 from ..dsp.matrices import multiply_row
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link
@@ -13,10 +14,11 @@ from .preamble import preamble_word
 from .scanner import FRAMES, PHASES, SKIRT, Scanner, frame_size, mark_candidates, rb_bins
 from .shares import (
     DELAYS,
-    add_shares,
     best_of,
     delayed_patterns,
+    planar,
     rb_kinds,
+    rb_shares,
     share_threshold,
     vertex,
 )
@@ -33,16 +35,15 @@ class Matcher(NamedTuple):
     threshold: float
     starts: np.ndarray  # (RB,): the column of its first subcarrier, without any offset
     kinds: np.ndarray  # (RB,)
-    filters: np.ndarray  # (fraction, kind, bin, delay), of unit norm
+    filters: np.ndarray  # (fraction, kind, bin, 2 x delay), of unit norm
     added: np.ndarray  # (antenna, RB, column): the frames in phase; to work in, as are the rest
     weights: np.ndarray
     marks: np.ndarray
-    work: np.ndarray
     shares: np.ndarray
 
 
 def matcher_of(link: Link, scanner: Scanner, period: float, centre: float, reach: int) -> Matcher:
-    ratio, antennas = frame_size(period) / period, scanner.spectra.shape[1]
+    ratio, antennas = frame_size(period) / period, scanner.spectra.shape[1] // link.rb_count
     # A subcarrier between two bins spreads over them as a sinc.
     places = np.add.outer(np.arange(_FRACTIONS) / _FRACTIONS, np.arange(RB_SUBCARRIERS) * ratio)
     apart = places[:, None] + SKIRT - 0.5 - np.arange(_WIDTH)[:, None]
@@ -54,16 +55,15 @@ def matcher_of(link: Link, scanner: Scanner, period: float, centre: float, reach
         share_threshold(link.rb_count, antennas, antennas * _WIDTH, _PASSED),
         rb_bins(link, period, centre, reach)[1],
         rb_kinds(link),
-        plain(filters / np.linalg.norm(filters, axis=2, keepdims=True)),
+        planar(filters / np.linalg.norm(filters, axis=2, keepdims=True)),
         np.zeros((antennas, link.rb_count, scanner.steady.shape[1]), np.complex64),
         np.zeros(FRAMES, np.complex64),
         np.zeros(scanner.scores.shape[1] + scanner.box + 12, bool),
-        np.zeros((antennas, DELAYS), np.complex64),
         np.zeros(DELAYS, np.float32),
     )
 
 
-@step
+@inlined
 def match(matcher: Matcher, scanner: Scanner, frame: int) -> tuple[float, float, float]:
     """The best candidate's share or else 0, its offset in subcarriers, and its delay in periods.
 
@@ -109,10 +109,10 @@ def _add_frames(
 
 @step
 def _find_shares(matcher: Matcher, offset: float) -> None:
-    for delay in range(DELAYS):
-        matcher.shares[delay] = 0
+    shares = filled(0)
     for rb, start in enumerate(matcher.starts):
         steps = math.floor((start + offset * matcher.ratio + 0.5) * _FRACTIONS + 0.5)
         column, fraction = divmod(steps, _FRACTIONS)
         filters = matcher.filters[fraction, matcher.kinds[rb]]
-        add_shares(matcher.added, rb, column - SKIRT, filters, matcher.work, matcher.shares)
+        shares += rb_shares(matcher.added, rb, column - SKIRT, filters)
+    store(shares, matcher.shares, 0)

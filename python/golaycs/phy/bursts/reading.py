@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels import plain, power, scale, step
+from ..dsp.kernels import plain, power, step
+from ..dsp.matrices import scale
 from ..ofdm import DEFAULT_AMPLITUDE, Timing, unit_peak
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link

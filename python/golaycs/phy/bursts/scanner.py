@@ -15,8 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..dsp.fft import aligned_zeros, fast_size, is_fast, plan
-from ..dsp.kernels import plain, power, scale, step, transform
-from ..dsp.matrices import column_products, multiply, multiply_row
+from ..dsp.kernels import inlined, plain, power, step, transform
+from ..dsp.lanes import FLOATS, filled, load, store, times
+from ..dsp.matrices import VALUES, column_products, multiply
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link
 from .history import History
@@ -42,12 +43,13 @@ class Scanner(NamedTuple):
     firsts: np.ndarray  # (RB,): the bin of each RB's first column
     twists: np.ndarray  # (RB,): what undoes the turn of a frame without any offset
     turned: np.ndarray  # (RB,): their product so far
-    spectra: np.ndarray  # (frame, antenna, RB x column): a ring, levelled and untwisted
+    spectra: np.ndarray  # (frame, antenna x RB, column): a ring, levelled and untwisted
     lags: np.ndarray  # (frame, lag, column): a ring of the products, summed over the RBs
     steady: np.ndarray  # (lag, column): their lasting part, such as a tone's
     scores: np.ndarray  # (φ, first column): the energy gained in an RB that starts there
     turns: np.ndarray  # (φ, lag x real and imaginary)
     row: np.ndarray  # to work in, as are the rest
+    squares: np.ndarray
     products: np.ndarray
     energies: np.ndarray
     sums: np.ndarray
@@ -75,11 +77,11 @@ def scanner_of(link: Link, period: float, antennas: int, centre: float, reach: i
     size, hop, rbs = frame_size(period), round(period), link.rb_count
     box = round(RB_SUBCARRIERS * size / period)
     columns = math.ceil((2 * reach + 1) * size / period) + RB_SUBCARRIERS + 2 * SKIRT + 2
-    columns += -columns % 12
+    columns += -columns % VALUES
     starts = link.grid.subcarriers(link.interlace)[:, 0] + centre
     twists = starts * hop / period + (RB_SUBCARRIERS - 1) / 2 * (hop / period - 1)
     angles = 2 * np.pi * np.outer(np.arange(PHASES), np.arange(1, FRAMES)) / PHASES
-    pairs, width = FRAMES * _LAGS // 2, columns - box + -(columns - box) % 24
+    pairs, width = FRAMES * _LAGS // 2, columns - box + -(columns - box) % FLOATS
     return Scanner(
         plan(size, False, True),
         size,
@@ -88,107 +90,120 @@ def scanner_of(link: Link, period: float, antennas: int, centre: float, reach: i
         plain(rb_bins(link, period, centre, reach)[0] % size, np.int64),
         np.exp(-2j * np.pi * twists),
         np.ones(rbs, np.complex64),
-        np.zeros((FRAMES, antennas, rbs * columns), np.complex64),
+        np.zeros((FRAMES, antennas * rbs, columns), np.complex64),
         np.zeros((_STEADY_DELAY + 1, _LAGS, columns), np.complex64),
         np.zeros((_LAGS, columns), np.complex64),
         np.zeros((PHASES, width), np.float32),
         plain(np.stack([np.cos(angles), np.sin(angles)], axis=2).reshape(PHASES, -1), np.float32),
         aligned_zeros((size + columns,)),
-        np.zeros(rbs * columns, np.complex64),
+        np.zeros((rbs, 2 * columns), np.float32),
+        np.zeros((2, columns + VALUES), np.complex64),
         np.zeros((2, rbs * columns // _GROUP + 2), np.float32),
         np.zeros((2 * _LAGS, width), np.float32),
     )
 
 
-@step
+@inlined
 def scan(scanner: Scanner, history: History, frame: int, age: int) -> bool:
     """Whether any score passes, in the four frames up to this one. `age` came just before it."""
     spectra = scanner.spectra[frame % FRAMES]
-    for antenna in range(len(spectra)):
+    for antenna in range(len(history.frames)):
         samples = history.frames[antenna, frame % history.frames.shape[1]]
         transform(scanner.plan, samples, scanner.row)
-        _take_comb(scanner, spectra[antenna])
+        _take_comb(scanner, antenna, spectra)
     _level(scanner, spectra)
-    _multiply_lags(scanner, frame)
+    lags = scanner.lags[frame % len(scanner.lags)]
+    for lag in range(_LAGS):
+        column_products(spectra, scanner.spectra[(frame - lag - 1) % FRAMES], lags[lag])
     if age >= _STEADY_DELAY + _LAGS:
-        old, steady = scanner.lags[(frame + 1) % len(scanner.lags)].reshape(-1), scanner.steady
-        flat = steady.reshape(-1)
-        for k in range(len(flat)):
-            flat[k] += (old[k] - flat[k]) * np.float32(_STEADY_RATE)
+        old, steady = (
+            scanner.lags[(frame + 1) % len(scanner.lags)].reshape(-1),
+            scanner.steady.reshape(-1),
+        )
+        for k in range(0, len(steady), VALUES):
+            store(load(steady, k) * (1 - _STEADY_RATE) + load(old, k) * _STEADY_RATE, steady, k)
     if age < _LAGS:
         return False
     _sum_boxes(scanner, frame)
     multiply(scanner.turns, scanner.sums, scanner.scores)
-    scores, passed, threshold = scanner.scores.reshape(-1), 0, np.float32(scanner.threshold)
+    return _any_above(scanner.scores.reshape(-1), scanner.threshold)
+
+
+@inlined
+def _any_above(scores: np.ndarray, threshold: float) -> bool:
+    passed, level = False, np.float32(threshold)
     for k in range(len(scores)):
-        passed += scores[k] > threshold
-    return passed > 0
+        passed |= scores[k] > level
+    return passed
 
 
-@step
-def _take_comb(scanner: Scanner, out: np.ndarray) -> None:
-    row, columns = scanner.row, scanner.steady.shape[1]
-    beyond = row[scanner.size :]
-    for k in range(columns):
-        beyond[k] = row[k]
-    for rb, first in enumerate(scanner.firsts):
-        source = row[first : first + columns].reshape(1, columns)
-        multiply_row(scanner.turned[rb:], source, out[rb * columns : (rb + 1) * columns])
+@inlined
+def _take_comb(scanner: Scanner, antenna: int, spectra: np.ndarray) -> None:
+    """One antenna's RBs out of `row`. Their squares are added to those of the antennas before."""
+    row, columns, rbs = scanner.row, spectra.shape[1], len(scanner.firsts)
+    for k in range(0, columns, VALUES):
+        store(load(row, k), row, scanner.size + k)
+    for rb in range(rbs):
+        first, turned = scanner.firsts[rb], scanner.turned[rb]
+        for k in range(0, columns, VALUES):
+            values = times(load(row, first + k), turned)
+            store(values, spectra, antenna * rbs + rb, k)
+            before = load(scanner.squares, rb, 2 * k) if antenna else filled(0)
+            store(before + values * values, scanner.squares, rb, 2 * k)
 
 
-@step
+@inlined
 def _level(scanner: Scanner, spectra: np.ndarray) -> None:
-    """Scales `spectra` (antenna, bin) to a mean energy of 1 in a bin, over all the antennas."""
-    count = spectra.shape[1] // _GROUP
-    column_products(spectra, spectra, scanner.products)
-    energies = scanner.products.reshape(count, _GROUP)
-    groups, gains = scanner.energies[0], scanner.energies[1]
+    """Scales `spectra` to a mean energy of 1 in a bin, over all the antennas."""
+    squares, parts, floats = (
+        scanner.squares.reshape(-1),
+        spectra.reshape(-1).view(np.float32),
+        2 * _GROUP,
+    )
+    count, groups, gains = len(squares) // floats, scanner.energies[0], scanner.energies[1]
     inner = groups[1:]
     for g in range(count):
-        inner[g] = (energies[g, 0] + energies[g, 1] + energies[g, 2] + energies[g, 3]).real
+        energy = np.float32(0)
+        for k in range(floats):
+            energy += squares[np.uint64(floats * g + k)]
+        inner[g] = energy
     groups[0], inner[count] = inner[0], inner[count - 1]
     for g in range(count):
         around = groups[g] + inner[g] + groups[g + 2] + np.float32(1e-30)
         gains[g] = np.sqrt(np.float32(3 * _GROUP) / around)
-    for antenna in range(len(spectra)):
-        parts = spectra[antenna].view(np.float32)
+    for first in range(0, len(parts), len(squares)):
         for g in range(count):
             gain = gains[g]
-            for k in range(2 * _GROUP):
-                parts[np.uint64(2 * _GROUP * g + k)] *= gain
+            for k in range(floats):
+                parts[np.uint64(first + floats * g + k)] *= gain
     for rb in range(len(scanner.turned)):
         turned = scanner.turned[rb] * scanner.twists[rb]
         scanner.turned[rb] = turned * (1.5 - 0.5 * power(turned))  # which keeps its magnitude 1
 
 
-@step
-def _multiply_lags(scanner: Scanner, frame: int) -> None:
-    columns = scanner.steady.shape[1]
-    new = scanner.spectra[frame % FRAMES].reshape(-1, columns)
-    for lag in range(_LAGS):
-        old = scanner.spectra[(frame - lag - 1) % FRAMES].reshape(-1, columns)
-        column_products(new, old, scanner.lags[frame % len(scanner.lags), lag])
-
-
-@step
+@inlined
 def _sum_boxes(scanner: Scanner, frame: int) -> None:
     """`sums`: each lag's products over the four frames and an RB's width, less the steady part."""
-    total, columns = scanner.products, scanner.steady.shape[1]
+    products, boxes, columns = scanner.products[0], scanner.products[1], scanner.steady.shape[1]
+    ring = len(scanner.lags)
+    slots = frame % ring, (frame - 1) % ring, (frame - 2) % ring
     for lag in range(_LAGS):
-        scale(scanner.steady[lag], lag - _LAGS, total)
-        for back in range(_LAGS - lag):
-            products = scanner.lags[(frame - back) % len(scanner.lags), lag]
-            for k in range(columns):
-                total[k] += products[k]
-        running, ahead = np.complex64(0), total[scanner.box :]
-        for k in range(scanner.box):
-            running += total[k]
+        for k in range(0, columns, VALUES):
+            sums = load(scanner.steady, lag, k) * (lag - _LAGS)
+            for back in range(_LAGS - lag):
+                sums += load(scanner.lags, slots[back], lag, k)
+            store(sums, products, k)
+        for k in range(0, columns - scanner.box, VALUES):
+            sums = filled(0)
+            for column in range(k, k + scanner.box):
+                sums += load(products, column)
+            store(sums, boxes, k)
+        real, imaginary = scanner.sums[2 * lag], scanner.sums[2 * lag + 1]
         for k in range(columns - scanner.box):
-            scanner.sums[2 * lag, k], scanner.sums[2 * lag + 1, k] = running.real, running.imag
-            running += ahead[k] - total[k]
+            real[k], imaginary[k] = boxes[k].real, boxes[k].imag
 
 
-@step
+@inlined
 def mark_candidates(scanner: Scanner, frame: int, phase: int, marks: np.ndarray) -> bool:
     """Marks the columns at and beside those whose score deserves a look. False if there are none.
 
@@ -198,6 +213,8 @@ def mark_candidates(scanner: Scanner, frame: int, phase: int, marks: np.ndarray)
     scores, threshold = scanner.scores[phase], scanner.threshold
     before, after = scanner.scores[phase - 1], scanner.scores[(phase + 1) % PHASES]
     last, marked = len(scores) - 1, False
+    if not _any_above(scores, threshold):
+        return False
     for column in range(len(marks)):
         marks[column] = False
     for column, score in enumerate(scores):

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels import kernel, step
+from ..dsp.kernels import inlined, kernel, step
+from ..dsp.pinning import Pinned
 from .aligning import BEFORE, WAITING, Aligner, find_end, measure_up_to
 from .analyser import Analyser, find_dc, samples_needed, tune
 from .confirmation import Confirmer, confirm
@@ -51,21 +52,20 @@ class Found(NamedTuple):
 
 @kernel
 def advance(
-    receiver: Receiver, addresses: np.ndarray, first: int, stop: int, awake: int, found: Found
+    pinned: Pinned[tuple[Receiver, np.ndarray, Found]], first: int, stop: int, awake: int
 ) -> tuple[int, int]:
-    """Takes samples `first` to `stop` at these addresses, until `found` is full.
+    """Takes samples `first` to `stop` at each antenna's address, until `found` is full.
 
     Frames that end before sample `awake` are not searched. Returns where it stopped, and how many
     bursts it found.
     """
+    receiver, addresses, found = pinned[0]
     history, progress, count = receiver.history, receiver.progress, 0
     while count < len(found.measures):
-        if progress[STAGE] == SCANNING:
-            moved = _scan(receiver, awake)
-        elif progress[STAGE] != READING:
-            moved = _align(receiver) or (
-                receiver.current[SHARE] < _DOUBTED and _scan(receiver, awake)
-            )
+        if progress[STAGE] != READING:
+            moved = progress[STAGE] != SCANNING and _align(receiver)
+            if not moved and (progress[STAGE] == SCANNING or receiver.current[SHARE] < _DOUBTED):
+                moved = _scan(receiver, awake)
         else:
             moved = _is_in(receiver.reader, receiver.analyser, history, receiver.current[END])
             if moved:
@@ -93,7 +93,7 @@ def read_at(receiver: Receiver, measures: np.ndarray, found: Found) -> None:
     _read(receiver, estimator, measures, found, 0)
 
 
-@step
+@inlined
 def _scan(receiver: Receiver, awake: int) -> bool:
     """Looks at the next frame, if it is in."""
     history, progress, period = receiver.history, receiver.progress, receiver.analyser.period
@@ -124,7 +124,7 @@ def _prepare(
     aligner.measured[0] = 0
 
 
-@step
+@inlined
 def _align(receiver: Receiver) -> bool:
     """Settles the candidate, if the stream has come far enough."""
     aligner, estimator, current = receiver.aligner, receiver.estimator, receiver.current
@@ -150,13 +150,13 @@ def _align(receiver: Receiver) -> bool:
     return True
 
 
-@step
+@inlined
 def _is_in(reader: Reader, analyser: Analyser, history: History, end: float) -> bool:
     last = end + reader.bodies[-1] * analyser.period
     return samples_needed(analyser, last, analyser.early) <= history.end[0]
 
 
-@step
+@inlined
 def _read(
     receiver: Receiver, estimator: Estimator, measures: np.ndarray, found: Found, index: int
 ) -> None:

@@ -7,13 +7,14 @@ from functools import cache
 
 import numpy as np
 
-from ..dsp.kernels import power, step
-from ..dsp.matrices import multiply_row
+from ..dsp.kernels import inlined, plain, step
+from ..dsp.lanes import FLOATS, Lanes, filled, load
+from ..dsp.matrices import energy_of
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link
 from .preamble import preamble_word
 
-DELAYS = 2 * RB_SUBCARRIERS  # per period
+DELAYS = FLOATS  # per period: two for each subcarrier of an RB
 
 
 @cache
@@ -43,29 +44,33 @@ def delayed_patterns(pattern: np.ndarray) -> np.ndarray:
     return np.array([delayed, np.roll(delayed, DELAYS // 2, axis=1)])
 
 
-@step
-def add_shares(
-    values: np.ndarray, rb: int, first: int, filters: np.ndarray, work: np.ndarray, out: np.ndarray
-) -> None:
-    """Adds one RB's share at each delay, for `values` (antenna, RB, column) from `first` on."""
-    energy = np.float32(1e-30)
+def planar(filters: np.ndarray) -> np.ndarray:
+    """(..., delay) as `rb_shares` takes it: the real parts, then the imaginary ones."""
+    return plain(np.concatenate([filters.real, filters.imag], axis=-1), np.float32)
+
+
+@inlined
+def rb_shares(values: np.ndarray, rb: int, first: int, filters: np.ndarray) -> Lanes:
+    """One RB's share at each delay, for `values` (antenna, RB, column) from `first` on."""
+    explained, energy = filled(0), np.float32(1e-30)
     for antenna in range(len(values)):
         row = values[antenna, rb, first : first + len(filters)]
-        multiply_row(row, filters, work[antenna])
-        for k in range(len(row)):
-            energy += power(row[k])
-    weight = np.float32(1) / energy
-    for antenna in range(len(values)):
-        row = work[antenna]
-        for delay in range(DELAYS):
-            out[delay] += weight * power(row[delay])
+        real = imaginary = filled(0)
+        for k in range(len(filters)):
+            value, cosines, sines = row[k], load(filters, k, 0), load(filters, k, DELAYS)
+            real = real + cosines * value.real - sines * value.imag
+            imaginary = imaginary + cosines * value.imag + sines * value.real
+        explained += real * real + imaginary * imaginary
+        energy += energy_of(row)
+    return explained * (np.float32(1) / energy)
 
 
 @step
 def best_of(values: np.ndarray) -> int:
-    best = 0
+    best, top = 0, values[0]
     for n in range(len(values)):
-        best = n if values[n] > values[best] else best
+        if values[n] > top:
+            best, top = n, values[n]
     return best
 
 

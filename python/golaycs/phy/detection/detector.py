@@ -8,12 +8,14 @@ from functools import lru_cache
 import numpy as np
 
 from ...support.checks import choice, real, whole
-from ..dsp.kernels import plain
+from ..dsp.kernels import bound, plain
 from ..waveform.link import Link, check_users
 from .combining import combine
 from .hypotheses import DETECTORS, Hypotheses
 from .judge import Judge, WideJudge
+from .preambles import blank_preambles, fill_preambles
 from .threshold import Calibration, Tail, WordCalibration
+from .verdicts import blank, conclude
 
 DEFAULT_DETECTOR = "adaptive"
 DEFAULT_DTX_TO_ACK = 0.01
@@ -36,8 +38,7 @@ class Decisions:
 
     values: np.ndarray  # or the link's `dtx`
     snr: np.ndarray  # linear, per subcarrier and antenna
-    log_odds: np.ndarray  # of the reported value against silence, if both are as likely; 0 for DTX
-    log_odds_any: np.ndarray  # of any value against silence
+    confidence: np.ndarray  # the probability that what is reported is right
     interference: np.ndarray  # (n, RB): over the noise, per subcarrier; 0 where none shows
 
     @property
@@ -50,11 +51,6 @@ class Decisions:
         """(n,): in the loudest RB; NaN where none shows."""
         loudest = self.interference.max(axis=1, initial=0)
         return 10 * np.log10(np.where(loudest > 0, loudest, np.nan))
-
-    @property
-    def confidence(self) -> np.ndarray:
-        """The probability that what is reported is right."""
-        return np.exp(np.clip(self.log_odds - np.logaddexp(0, self.log_odds_any), -50, 0))
 
 
 @lru_cache(maxsize=32)
@@ -95,8 +91,11 @@ class Detector:
         self._judge = (WideJudge if link.codebook.wide else Judge)(link, hypotheses)
         self._listed = np.array(self.users, np.int64)
         self._guided = hypotheses.adaptive and link.sync == "preamble"
-        self._no_guides = np.zeros((0, self.antennas, link.codebook.rb_count), np.complex64)
-        self._snr_scale = link.codebook.rb_count / link.rb_count / link.codebook.words.shape[3]
+        book, verdicts = link.codebook, blank(0, 0, 0)
+        self._no_preambles = none = blank_preambles((0, self.antennas, book.rb_count))
+        self._fill = bound(fill_preambles, none.guides, none)
+        self._terms = link.bits, book.dtx, book.rb_count / link.rb_count / book.words.shape[3]
+        self._conclude = bound(conclude, verdicts, 0.0, *self._terms, verdicts.snr)
         self.set_dtx_to_ack(dtx_to_ack)
         self._threshold(self._guided)  # now, and not once a radio is running
 
@@ -115,25 +114,22 @@ class Detector:
         if received.shape[1:] != shape:
             raise ValueError(f"symbols must have the shape {shape}, not {received.shape[1:]}")
         flat = plain(received).reshape(len(received), self.antennas, shape[1] * shape[2])
-        guides = channels = self._no_guides
+        preambles = self._no_preambles
         if channel is not None and self._guided:
-            channels, guides = _levelled(plain(channel).reshape(-1, *shape[:2]))
-            if len(guides) not in (1, len(received)):
+            estimates = plain(channel).reshape(-1, *shape[:2])
+            if len(estimates) not in (1, len(received)):
                 raise ValueError("there must be one channel, or one for each symbol")
-        threshold = self._threshold(len(guides) > 0)
-        verdicts = self._judge.judge(flat, guides, self._listed, threshold)
+            preambles = blank_preambles(estimates.shape)
+            self._fill(estimates, preambles)
+        threshold = self._threshold(len(preambles.guides) > 0)
+        verdicts = self._judge.judge(flat, preambles, self._listed, threshold)
 
-        present, prior = verdicts.statistic > threshold, np.float32(self._link.bits * np.log(2))
-        present &= ~self._judge.misfits(flat, channels, verdicts, present)
-        decisions = Decisions(
-            np.where(present, verdicts.value, book.dtx).astype(book.value_type),
-            verdicts.snr * np.float32(self._snr_scale),
-            (verdicts.statistic - prior) * present,
-            verdicts.any_value - prior,
-            verdicts.interference,
-        )
-        if verdicts.dead.any():
-            self._decide_without(verdicts.dead, received, channels, decisions)
+        confidence = np.empty(verdicts.snr.shape, np.float32)
+        any_dead = self._conclude(verdicts, threshold, *self._terms, confidence)
+        values = verdicts.value.astype(book.value_type)
+        decisions = Decisions(values, verdicts.snr, confidence, verdicts.interference)
+        if any_dead:
+            self._decide_without(verdicts.dead, received, preambles.channels, decisions)
         return decisions
 
     def combine(self, received: np.ndarray) -> np.ndarray:
@@ -161,15 +157,6 @@ class Detector:
             n = np.flatnonzero(dead == mask)
             channel = guides[np.minimum(n, len(guides) - 1)][:, live] if len(guides) else None
             again = self._fewer[len(live)].decide(received[n][:, live], channel)
-            for name in "values", "snr", "log_odds", "log_odds_any":
+            for name in "values", "snr", "confidence":
                 getattr(decisions, name)[:, n] = getattr(again, name)
             decisions.interference[n] = again.interference
-
-
-def _levelled(channels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The estimates as they are, and with a peak of 1. One that is not finite becomes zeros."""
-    peaks = np.abs(channels.view(np.float32)).max(axis=(1, 2), keepdims=True)
-    usable = (peaks > 1e-30) & (peaks < np.inf)
-    if not usable.all():
-        channels, peaks = np.where(usable, channels, np.complex64(0)), np.where(usable, peaks, 1)
-    return channels, plain(channels / peaks)

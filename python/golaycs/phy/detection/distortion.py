@@ -7,11 +7,12 @@ and is left to the detector.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels import kernel, power, step
-from ..dsp.matrices import inner, multiply
+from ..dsp.kernels import maker, power, step
+from ..dsp.matrices import energy_of, multiply
 from ..waveform.interlace import RB_SUBCARRIERS
 from .noise import median
 from .words import Words
@@ -21,29 +22,42 @@ _DEVIATIONS = 3.5
 _LOUDER = 1.15
 
 
-@kernel
-def distorted(
-    received: np.ndarray, channels: np.ndarray, words: Words, kind_of: np.ndarray, out: np.ndarray
-) -> None:
-    """Clears `out` (n,) unless `received` (n, antenna, subcarrier) is distorted.
+class Residual(NamedTuple):
+    """Arrays to work in."""
 
-    Those that are set must be finite, as must `channels` (1 or n, antenna, RB), in the same units.
-    """
-    rbs, symbols = words.mix.shape[2:]
-    rows = np.empty((rbs, RB_SUBCARRIERS), np.complex64)
-    along = np.empty((rbs, len(words.directions)), np.complex64)
-    total, ratios = np.empty(RB_SUBCARRIERS, np.complex64), np.empty(rbs)
-    for n in range(len(received)):
-        found = False
-        for symbol in range(symbols if out[n] else 0):
-            _combine(received[n], channels[min(n, len(channels) - 1)], words, symbol, rows, ratios)
-            signal, pairs, _ = _in_phase(rows, kind_of, total)
-            multiply(rows, words.filters, along)
-            _take_out_words(rows, along, words)
-            left, _, variance = _in_phase(rows, kind_of, total)
-            if signal * median(ratios) < _LOUDER * pairs:
-                found |= left > _TOLERATED * signal + _DEVIATIONS * math.sqrt(variance) + 1e-3
-        out[n] = found
+    rows: np.ndarray  # (RB, 12)
+    along: np.ndarray  # (RB, direction)
+    total: np.ndarray  # (12,)
+    ratios: np.ndarray  # (RB,)
+
+
+@maker
+def blank_residual(words: Words) -> Residual:
+    rbs = words.mix.shape[2]
+    return Residual(
+        np.empty((rbs, RB_SUBCARRIERS), np.complex64),
+        np.empty((rbs, len(words.directions)), np.complex64),
+        np.empty(RB_SUBCARRIERS, np.complex64),
+        np.empty(rbs),
+    )
+
+
+@step
+def is_distorted(
+    received: np.ndarray, channel: np.ndarray, words: Words, kind_of: np.ndarray, work: Residual
+) -> bool:
+    """`received` (antenna, subcarrier) and `channel` (antenna, RB) are finite, and in one unit."""
+    rows, along, total, ratios = work
+    for symbol in range(words.mix.shape[3]):
+        _combine(received, channel, words, symbol, rows, ratios)
+        signal, pairs, _ = _in_phase(rows, kind_of, total)
+        multiply(rows, words.filters, along)
+        _take_out_words(rows, along, words)
+        left, _, variance = _in_phase(rows, kind_of, total)
+        tolerated = _TOLERATED * signal + _DEVIATIONS * math.sqrt(variance) + 1e-3
+        if left > tolerated and signal * median(ratios) < _LOUDER * pairs:
+            return True
+    return False
 
 
 @step
@@ -82,10 +96,10 @@ def _in_phase(rows: np.ndarray, kind_of: np.ndarray, total: np.ndarray) -> tuple
             total[k] = 0
         for rb in range(len(rows)):
             if kind_of[rb] == kind:
-                own, count = own + inner(rows[rb], rows[rb]).real, count + 1
+                own, count = own + energy_of(rows[rb]), count + 1
                 for k in range(RB_SUBCARRIERS):
                     total[k] += rows[rb, k]
-        products = inner(total, total).real - own
+        products = energy_of(total) - own
         shared, pairs = shared + products, pairs + count * (count - 1)
         unshared = own - max(products, 0.0) / max(count - 1, 1)
         variance += unshared**2 / (RB_SUBCARRIERS // 2)

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels import kernel, power, step
-from ..dsp.matrices import multiply
+from ..dsp.kernels import inlined, kernel, power, step
+from ..dsp.lanes import filled, store
+from ..dsp.matrices import weighted
 from ..waveform.interlace import RB_SUBCARRIERS
 from . import noise
 from .hypotheses import Likelihood, Room, blank_room, log_likelihood, set_guide
@@ -24,7 +25,8 @@ _CERTAIN = 20.0  # a log-likelihood ratio above every threshold
 
 class _Heard(NamedTuple):
     along: np.ndarray  # (antenna, RB, symbol, direction): the correlations
-    by_direction: np.ndarray  # (direction,): their energy in one symbol
+    squares: np.ndarray  # (direction x real and imaginary,): their energy in one symbol
+    by_direction: np.ndarray  # (direction,): the same, of both parts
     by_word: np.ndarray  # (user, value): energy
     likeliest: np.ndarray  # (user,): the value with the most
     strongest: np.ndarray  # (user,): its energy
@@ -41,8 +43,11 @@ def glance(
     adaptive: bool,
     threshold: float,
     verdicts: Verdicts,
-) -> None:
-    """Decides on `received` (n, antenna, subcarrier). `guides` is (0, 1 or n, antenna, RB)."""
+) -> bool:
+    """Decides on `received` (n, antenna, subcarrier). True if anything is in doubt.
+
+    `guides` is (0, 1 or n, antenna, RB).
+    """
     antennas = received.shape[1]
     user_count, values, rbs, symbols = words.mix.shape
     rows, length = antennas * rbs, symbols * RB_SUBCARRIERS
@@ -51,6 +56,7 @@ def glance(
     along = np.empty((rows * symbols, len(words.directions)), np.complex64)
     heard = _Heard(
         along.reshape(antennas, rbs, symbols, -1),
+        np.empty(2 * len(words.directions), np.float32),
         np.empty(len(words.directions), np.float32),
         np.empty((user_count, values), np.float32),
         np.empty(user_count, np.int64),
@@ -69,8 +75,7 @@ def glance(
         if adaptive and dead:
             verdicts.dead[n] = dead
             continue
-        multiply(by_row, words.filters, along)
-        _energies(along, words, heard, z)
+        _energies(by_row, along, words, heard, z)
         top = likeliest = 0.0
         for energy in heard.strongest:
             top, likeliest = max(top, energy), likeliest + energy
@@ -115,28 +120,46 @@ def glance(
                 leaked or energy < mean + _CLEAR * _unevenness(words, heard, user, mean)
             ):
                 verdicts.doubt[row, n] = CONFIRM if answers > heard.stands[user] else SEARCH
+    return _any_doubt(verdicts.doubt)
 
 
 @step
+def _any_doubt(doubt: np.ndarray) -> bool:
+    found = 0
+    for row in range(len(doubt)):
+        for n in range(doubt.shape[1]):
+            found |= doubt[row, n]
+    return found > 0
+
+
+@inlined
 def _correlate(words: Words, heard: _Heard, user: int, value: int, z: np.ndarray) -> None:
     """z (antenna, RB) with one word."""
-    direction, mix = words.direction_of[user, value], words.mix[user, value]
+    direction, mix = np.uint64(words.direction_of[user, value]), words.mix[user, value]
     for a in range(len(z)):
         for rb in range(len(mix)):
-            total = np.complex64(0)
-            for symbol in range(mix.shape[1]):
-                total += mix[rb, symbol] * heard.along[a, rb, symbol, direction]
-            z[a, rb] = total
+            z[a, rb] = mix[rb, 0] * heard.along[a, rb, 0, direction]
+        for symbol in range(1, mix.shape[1]):
+            for rb in range(len(mix)):
+                z[a, rb] += mix[rb, symbol] * heard.along[a, rb, symbol, direction]
 
 
-@step
-def _energies(along: np.ndarray, words: Words, heard: _Heard, z: np.ndarray) -> None:
+@inlined
+def _energies(
+    rows: np.ndarray, along: np.ndarray, words: Words, heard: _Heard, z: np.ndarray
+) -> None:
+    """Fills `heard` from the despread `rows`. `along` is its correlations, as (row, direction)."""
     user_count, values, rbs, symbols = words.mix.shape
+    for first in range(0, along.shape[1], RB_SUBCARRIERS):
+        squares = filled(0)
+        for row in range(len(rows)):
+            sums = weighted(rows[row], words.filters, first)
+            store(sums, along, row, first)
+            squares += sums * sums
+        store(squares * (1 / symbols), heard.squares, 2 * first)
     for direction in range(along.shape[1]):
-        energy = np.float32(0)
-        for row in range(len(along)):
-            energy += power(along[row, direction])
-        heard.by_direction[direction] = energy / symbols
+        parts = heard.squares[2 * direction :]
+        heard.by_direction[direction] = parts[0] + parts[1]
     for user in range(user_count):
         best = 0
         for value in range(values):
@@ -152,7 +175,7 @@ def _energies(along: np.ndarray, words: Words, heard: _Heard, z: np.ndarray) -> 
         heard.likeliest[user], heard.strongest[user] = best, heard.by_word[user, best]
 
 
-@step
+@inlined
 def _leave(
     words: Words, heard: _Heard, total: float, z: np.ndarray, scatter: np.ndarray
 ) -> tuple[float, int]:
@@ -162,9 +185,9 @@ def _leave(
         if heard.stands[user]:
             total, count = total - heard.strongest[user], count + 1
             _correlate(words, heard, user, heard.likeliest[user], z)
-            for rb in range(len(scatter)):
-                for a in range(len(z)):
-                    for b in range(a + 1):
+            for a in range(len(z)):
+                for b in range(a + 1):
+                    for rb in range(len(scatter)):
                         scatter[rb, a, b] -= z[a, rb] * z[b, rb].conjugate()
     return total, count
 
@@ -180,7 +203,7 @@ def _raise_to(scatter: np.ndarray, floor: float) -> float:
     return loudest
 
 
-@step
+@inlined
 def _unevenness(words: Words, heard: _Heard, tested: int, mean: float) -> float:
     """By how much the highest direction in which nobody answers exceeds the `mean`."""
     highest = mean
@@ -193,7 +216,7 @@ def _unevenness(words: Words, heard: _Heard, tested: int, mean: float) -> float:
     return highest - mean
 
 
-@step
+@inlined
 def _any_unclear(heard: _Heard, tested: int, clear: float) -> bool:
     """Whether another word that stands out may be something else than its user's answer."""
     for user in range(len(heard.stands)):
@@ -202,7 +225,7 @@ def _any_unclear(heard: _Heard, tested: int, clear: float) -> bool:
     return False
 
 
-@step
+@inlined
 def _choose(
     words: Words,
     heard: _Heard,

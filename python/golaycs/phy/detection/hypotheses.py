@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels import maker, plain, power, scale, step
+from ..dsp.kernels import maker, plain, power, step
 from ..dsp.matrices import inner, multiply, multiply_row, widened
 from ..waveform.link import Link
 
@@ -122,10 +122,13 @@ def blank_room(table: Likelihood, antennas: int, rbs: int, guided: bool) -> Room
 @step
 def set_guide(channel: np.ndarray, room: Room) -> None:
     energy = 1e-30
-    for row in channel:
-        energy += inner(row, row).real
     for a in range(len(channel)):
-        scale(channel[a], 1 / math.sqrt(energy), room.guide[a])
+        for rb in range(channel.shape[1]):
+            energy += power(channel[a, rb])
+    gain = np.float32(1 / math.sqrt(energy))
+    for a in range(len(channel)):
+        for rb in range(channel.shape[1]):
+            room.guide[a, rb] = channel[a, rb] * gain
 
 
 @step

@@ -5,13 +5,14 @@ import numpy as np
 from ..dsp.kernels import bound
 from ..waveform.link import Link
 from .cells import cells_of
-from .distortion import distorted
 from .glance import glance
 from .hypotheses import Hypotheses
-from .layouts import OtherLayout
+from .layouts import layout_filters
+from .preambles import Preambles
+from .rejection import reject_misfits
 from .second_look import second_look
 from .shortlist import lexicon_of, shortlist
-from .verdicts import CONFIRM, Verdicts, blank
+from .verdicts import Verdicts, blank
 from .words import words_of
 
 
@@ -29,44 +30,30 @@ class Judge:
         last = self._likelihoods[0], self._adaptive
         self._glance = bound(glance, *first, *last, 0.0, blank(0, 0, 0))
         self._look_again = bound(second_look, *first, self._cells, *last, blank(0, 0, 0))
-        self._distorted = bound(
-            distorted, empty, empty, self._words, self._cells.kind_of, np.zeros(0, bool)
-        )
-        self._layout = OtherLayout(link) if self._adaptive else None
-
-    def misfits(
-        self, received: np.ndarray, channels: np.ndarray, verdicts: Verdicts, present: np.ndarray
-    ) -> np.ndarray:
-        """(n,): which symbols with an answer `present` (user, n) are no words of this link."""
-        found = np.zeros(len(received), bool)
-        if self._layout is None:
-            return found
-        answered = present.any(axis=0)
-        if len(channels):
-            found |= answered
-            self._distorted(received, channels, self._words, self._cells.kind_of, found)
-        if verdicts.doubt.any():
-            doubted = np.flatnonzero(answered & (verdicts.doubt >= CONFIRM).any(axis=0))
-            if len(doubted):
-                found[doubted] |= self._layout.fits_better(received[doubted])
-        return found
+        self._layouts = layout_filters(link)
+        tables = self._words, self._cells.kind_of, self._layouts
+        self._reject = bound(reject_misfits, empty, empty, *tables, 0.0, blank(0, 0, 0))
 
     def judge(
-        self, received: np.ndarray, guides: np.ndarray, users: np.ndarray, threshold: float
+        self, received: np.ndarray, preambles: Preambles, users: np.ndarray, threshold: float
     ) -> Verdicts:
         """For `received` (n, antenna, subcarrier). What is below `threshold` is not confirmed."""
-        verdicts = self.glance(received, guides, users, threshold)
-        if verdicts.doubt.any():
+        channels, guides = preambles
+        verdicts, in_doubt = self.glance(received, guides, users, threshold)
+        if in_doubt:
             self.look_again(received, guides, users, verdicts)
+        if self._adaptive and (in_doubt or len(channels)):
+            tables = self._words, self._cells.kind_of, self._layouts
+            self._reject(received, channels, *tables, threshold, verdicts)
         return verdicts
 
     def glance(
         self, received: np.ndarray, guides: np.ndarray, users: np.ndarray, threshold: float
-    ) -> Verdicts:
+    ) -> tuple[Verdicts, bool]:
+        """With whether any is in doubt."""
         verdicts = blank(len(users), len(received), guides.shape[2])
-        tables = self._words, self._likelihoods[len(guides) > 0]
-        self._glance(received, guides, users, *tables, self._adaptive, threshold, verdicts)
-        return verdicts
+        tables = self._words, self._likelihoods[len(guides) > 0], self._adaptive
+        return verdicts, self._glance(received, guides, users, *tables, threshold, verdicts)
 
     def look_again(
         self, received: np.ndarray, guides: np.ndarray, users: np.ndarray, verdicts: Verdicts
@@ -86,15 +73,10 @@ class WideJudge:
         tables = self._lexicon, self._likelihoods[0], self._adaptive
         self._shortlist = bound(shortlist, empty, empty, *tables, blank(0, 0, 0))
 
-    def misfits(
-        self, received: np.ndarray, channels: np.ndarray, verdicts: Verdicts, present: np.ndarray
-    ) -> np.ndarray:
-        """None, since `judge` has deducted what they explain."""
-        return np.zeros(len(received), bool)
-
     def judge(
-        self, received: np.ndarray, guides: np.ndarray, users: np.ndarray, threshold: float
+        self, received: np.ndarray, preambles: Preambles, users: np.ndarray, threshold: float
     ) -> Verdicts:
+        guides = preambles.guides
         verdicts = blank(1, len(received), guides.shape[2])
         tables = self._lexicon, self._likelihoods[len(guides) > 0]
         self._shortlist(received, guides, *tables, self._adaptive, verdicts)

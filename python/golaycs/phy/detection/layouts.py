@@ -5,7 +5,9 @@ import dataclasses
 import numpy as np
 
 from ...support.checks import InputError
-from ..dsp.magnitudes import squared
+from ..dsp.kernels import step
+from ..dsp.lanes import filled, store
+from ..dsp.matrices import VALUES, energy_of, weighted, widened
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link, unused_fields
 from ..waveform.schemes import LAYOUTS
@@ -14,35 +16,44 @@ _EXPLAINS = 0.55  # of the energy; another cell's user gives a word at most half
 _BETTER = 1.15
 
 
-class OtherLayout:
-    def __init__(self, link: Link) -> None:
-        self._filters = []
-        if "layout" not in unused_fields(link) and not link.codebook.wide:
-            try:
-                other = dataclasses.replace(link, layout=LAYOUTS[1 - LAYOUTS.index(link.layout)])
-            except InputError:
-                return
-            for book in link.codebook, other.codebook:
-                words = book.words[..., : 1 if book.symbols_per_value > 1 else None, :, :]
-                words = words[..., :RB_SUBCARRIERS].reshape(-1, book.rb_count, RB_SUBCARRIERS)
-                self._filters.append(words.conj().transpose(1, 2, 0).astype(np.complex64))
+def layout_filters(link: Link) -> np.ndarray:
+    """(ours and the other, RB, 12, word): the first symbols' conjugates, or empty."""
+    none = np.zeros((0, 0, 0, 0), np.complex64)
+    if "layout" in unused_fields(link):
+        return none
+    try:
+        other = dataclasses.replace(link, layout=LAYOUTS[1 - LAYOUTS.index(link.layout)])
+    except InputError:
+        return none
+    books = link.codebook, other.codebook
+    values = 1 if link.codebook.symbols_per_value > 1 else None
+    words = np.array([book.words[:, :values, :, :RB_SUBCARRIERS] for book in books])
+    return widened(words.reshape(2, -1, *words.shape[3:]).conj().transpose(0, 2, 3, 1))
 
-    def fits_better(self, received: np.ndarray) -> np.ndarray:
-        """(n,), for finite `received` (n, antenna, subcarrier) that is not all zeros."""
-        if not self._filters:
-            return np.zeros(len(received), bool)
-        rows = received.reshape(*received.shape[:2], len(self._filters[0]), -1)[
-            ..., :RB_SUBCARRIERS
-        ]
-        rows = rows / np.abs(rows).max(axis=(1, 2, 3), keepdims=True, initial=1e-37)
-        stacked = rows.transpose(2, 0, 1, 3).reshape(rows.shape[2], -1, RB_SUBCARRIERS)
-        own, other = (
-            squared(stacked @ filters)
-            .sum(axis=0)
-            .reshape(*rows.shape[:2], -1)
-            .sum(axis=1)
-            .max(axis=1)
-            for filters in self._filters
-        )
-        total = RB_SUBCARRIERS * squared(rows).sum(axis=(1, 2, 3))
-        return (other > _BETTER * own) & (other > _EXPLAINS * total)
+
+@step
+def other_fits_better(rows: np.ndarray, filters: np.ndarray, squares: np.ndarray) -> bool:
+    """For `rows` (antenna, RB, 12 x symbols). `squares` holds 24 floats, to work in."""
+    energy = 0.0
+    for a in range(len(rows)):
+        for rb in range(rows.shape[1]):
+            energy += energy_of(rows[a, rb, :RB_SUBCARRIERS])
+    other = _best_energy(rows, filters[1], squares)
+    if other <= _EXPLAINS * RB_SUBCARRIERS * energy:
+        return False
+    return other > _BETTER * _best_energy(rows, filters[0], squares)
+
+
+@step
+def _best_energy(rows: np.ndarray, filters: np.ndarray, squares: np.ndarray) -> float:
+    best = 0.0
+    for first in range(0, filters.shape[2], VALUES):
+        sums = filled(0)
+        for a in range(len(rows)):
+            for rb in range(len(filters)):
+                correlations = weighted(rows[a, rb], filters[rb], first)
+                sums += correlations * correlations
+        store(sums, squares, 0)
+        for word in range(VALUES):
+            best = max(best, squares[2 * word] + squares[2 * word + 1])
+    return best

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels import maker, power, step
-from ..dsp.matrices import inner
+from ..dsp.kernels import inlined, maker, power, step
+from ..dsp.matrices import energy_of, inner
 
 # White noise is taken for coloured this many standard deviations out, in each of a few tests.
 _RB_DEVIATIONS = 3.0
@@ -43,13 +43,15 @@ def blank_colour(rbs: int, antennas: int) -> Colour:
 @step
 def measure(residual: np.ndarray, scatter: np.ndarray) -> None:
     """scatter (RB, antenna, antenna) of `residual` (antenna, RB, subcarrier); its lower half."""
-    for rb in range(len(scatter)):
-        for a in range(len(residual)):
-            for b in range(a + 1):
+    for a in range(len(residual)):
+        for rb in range(len(scatter)):
+            scatter[rb, a, a] = energy_of(residual[a, rb])
+        for b in range(a):
+            for rb in range(len(scatter)):
                 scatter[rb, a, b] = inner(residual[a, rb], residual[b, rb])
 
 
-@step
+@inlined
 def trace(matrix: np.ndarray) -> float:
     total = 0.0
     for a in range(len(matrix)):
@@ -70,7 +72,7 @@ def median(values: np.ndarray) -> float:
     return best
 
 
-@step
+@inlined
 def quantile(shape: float, deviations: float) -> float:
     """Of a Gamma variable over its mean, after Wilson and Hilferty."""
     return max(1 - 1 / (9 * shape) + deviations / (3 * math.sqrt(shape)), 0.0) ** 3
@@ -96,18 +98,20 @@ def _exceeds(chi_square: float, degrees: int) -> bool:
 def looks_white(scatter: np.ndarray, samples: float, pool: np.ndarray) -> bool:
     """Whether no RB stands out, nor the antennas, nor all of them a little."""
     rbs, antennas = scatter.shape[:2]
+    squares = 0.0
     for a in range(antennas):
         for b in range(a + 1):
-            pool[a, b] = 0
+            total, own = np.complex64(0), 0.0
             for rb in range(rbs):
-                pool[a, b] += scatter[rb, a, b]
+                total += scatter[rb, a, b]
+                own += power(np.complex128(scatter[rb, a, b]))
+            pool[a, b], squares = total, squares + (1 if a == b else 2) * own
     level = trace(pool) / (rbs * antennas)
     loud = antennas * level * quantile(antennas * samples, _RB_DEVIATIONS)
-    uneven = 0.0
     for rb in range(rbs):
         if trace(scatter[rb]) > loud:
             return False
-        uneven += samples * _departure(scatter[rb], level)
+    uneven = samples * (squares / level**2 - rbs * antennas)  # the sum of the RBs' departures
     if _exceeds(uneven, rbs * antennas**2 - 1):
         return False
     return not _exceeds(rbs * samples * _departure(pool, rbs * level), antennas**2 - 1)

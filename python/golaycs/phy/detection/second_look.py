@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels import kernel, power, scale, step
-from ..dsp.matrices import inner, multiply, multiply_row
+from ..dsp.kernels import kernel, power, step
+from ..dsp.matrices import energy_of, inner, multiply, multiply_row, scale
 from ..waveform.interlace import RB_SUBCARRIERS
 from . import misfit, noise
 from .cells import Cells, blank_search
@@ -200,7 +200,7 @@ def _set_floors(symbol: _Symbol, energies: np.ndarray) -> float:
     mean = 0.0
     for a in range(antennas):
         for rb in range(rbs):
-            energies[rb] = inner(symbol.rows[a, rb], symbol.rows[a, rb]).real
+            energies[rb] = energy_of(symbol.rows[a, rb])
         symbol.floors[a] = max(NOISE_FLOOR * noise.median(energies) / 2, 1e-20)
         mean += symbol.floors[a] / antennas
     return mean
@@ -228,7 +228,7 @@ def _cap(rows: np.ndarray, energies: np.ndarray) -> bool:
     for rb in range(rbs):
         energies[rb] = 1e-30
         for a in range(antennas):
-            energies[rb] += inner(rows[a, rb], rows[a, rb]).real
+            energies[rb] += energy_of(rows[a, rb])
     limit, capped = _CAP * noise.median(energies), False
     for rb in range(rbs):
         for a in range(antennas if energies[rb] > limit else 0):
@@ -317,7 +317,7 @@ def _find_unexplained(
             for rb in range(len(shares)):
                 energies[rb] = 0
                 for a in range(len(symbol.rows)):
-                    energies[rb] += inner(symbol.rows[a, rb], symbol.rows[a, rb]).real
+                    energies[rb] += energy_of(symbol.rows[a, rb])
             allowed = _USUAL_LEAKAGE * noise.median(energies)
     for rb in range(len(shares)):
         excess = shares[rb] * noise.trace(symbol.scatter[rb]) - allowed if found else 0.0
@@ -328,7 +328,7 @@ def _find_unexplained(
 def _is_structured(symbol: _Symbol, cells: Cells, keep: np.ndarray, energies: np.ndarray) -> bool:
     squares, symbols = 0.0, symbol.rows.shape[2] // RB_SUBCARRIERS
     for row in keep[0]:
-        squares += inner(row, row).real
+        squares += energy_of(row)
     rank = symbols * noise.trace(keep[0]) ** 2 / max(squares, 1e-9)
     for rb in range(len(energies)):
         energies[rb] = noise.trace(symbol.scatter[rb])
@@ -380,6 +380,6 @@ def _correlate(
     noise.whiten_all(z, colour, z)
     energy = 0.0
     for row in z:
-        energy += inner(row, row).real
+        energy += energy_of(row)
     noise.gaussianise(z, colour)
     return energy

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels import kernel, plain, power, scale, step
-from ..dsp.matrices import inner, multiply_row, widened
+from ..dsp.kernels import kernel, plain, power, step
+from ..dsp.matrices import energy_of, inner, multiply_row, scale, widened
 from ..waveform.codebook import Codebook
 from ..waveform.interlace import RB_SUBCARRIERS
 from . import misfit, noise
@@ -193,7 +193,7 @@ def _correlate(symbol: _Symbol, word: np.ndarray, adaptive: bool, colour: Colour
     noise.whiten_all(symbol.z, colour, symbol.z)
     energy = 0.0
     for row in symbol.z:
-        energy += inner(row, row).real
+        energy += energy_of(row)
     if adaptive:
         _distrust_loud(symbol, colour)
     noise.gaussianise(symbol.z, colour)

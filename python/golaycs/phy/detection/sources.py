@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..dsp.kernels import maker, step
+from ..dsp.lanes import filled, load, store, times
 from ..dsp.matrices import inner, multiply, multiply_row
 from ..waveform.interlace import RB_SUBCARRIERS
 from .cells import DELAYS, Cells, Search, strongest
@@ -103,11 +104,10 @@ def delayed(pattern: np.ndarray, shifts: float, out: np.ndarray) -> None:
 def take_out(keep: np.ndarray, pattern: np.ndarray, passed: np.ndarray, softness: float) -> None:
     """Adds a pattern to K, whose power is the noise's over `softness`. `passed` is to work in."""
     multiply_row(pattern, keep, passed)
-    gain = np.float32(1 / (max(inner(passed, pattern).real, 0.0) + max(softness, _WHOLLY)))
+    gain = 1 / (max(inner(passed, pattern).real, 0.0) + max(softness, _WHOLLY))
+    scaled = load(passed, 0) * gain
     for k in range(RB_SUBCARRIERS):
-        factor = complex(passed[k].real * gain, -passed[k].imag * gain)
-        for j in range(RB_SUBCARRIERS):
-            keep[k, j] -= factor * passed[j]
+        store(load(keep, k, 0) - times(scaled, passed[k].conjugate()), keep, k, 0)
 
 
 @step
@@ -115,8 +115,8 @@ def rebuild(sources: Sources, without: int, noise: float, model: Model) -> None:
     """`keep` for all sources but one. With infinite noise, only their main patterns count."""
     keep, row, passed = model.keep, model.rows[0], model.rows[1]
     for k in range(RB_SUBCARRIERS):
-        for j in range(RB_SUBCARRIERS):
-            keep[0, k, j] = k == j
+        store(filled(0), keep, 0, k, 0)
+        keep[0, k, k] = 1
     for turn in range(1 + len(keep)):
         kind = max(turn - 1, 0)  # our own users come first, being the same in every kind of RB
         for n in range(MAX_SOURCES):
@@ -133,8 +133,7 @@ def rebuild(sources: Sources, without: int, noise: float, model: Model) -> None:
                 take_out(keep[kind], row, passed, noise / (_ECHO_POWER * sources.slope[n]))
         for other in range(1, 1 if turn else len(keep)):
             for k in range(RB_SUBCARRIERS):
-                for j in range(RB_SUBCARRIERS):
-                    keep[other, k, j] = keep[0, k, j]
+                store(load(keep, 0, k, 0), keep, other, k, 0)
 
 
 @step

@@ -87,7 +87,7 @@ class Calibration(Tail):
             weight = tilt.weights(z) / (rounds * _CAREFUL_EVERY * _PIECE)
 
             received = noise.reshape(_PIECE, hypotheses.antennas, -1)
-            verdicts = judge.glance(received, guides, _USER, NOTHING)
+            verdicts, _ = judge.glance(received, guides, _USER, NOTHING)
             statistics.append(verdicts.statistic[0].copy())
             weights.append(weight)
             if piece % _CAREFUL_EVERY == 0:

@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels import plain, step
+from ..dsp.kernels import inlined, plain, step
+from ..dsp.lanes import load, product, store
+from ..dsp.matrices import peak_bits
 from ..waveform.codebook import Codebook
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.schemes import ramp
@@ -49,25 +51,29 @@ def words_of(codebook: Codebook) -> Words:
 
 
 @step
-def despread(received: np.ndarray, unspread: np.ndarray, out: np.ndarray) -> bool:
-    """out = received·unspread, for (antenna, subcarrier), at a level whose squares fit a float.
+def levelling(values: np.ndarray) -> float:
+    """The power of 2 that brings (antenna, n) to a level whose squares fit a float.
 
-    False if there are only zeros, or any NaN or infinity. It goes by the bits, since kernels
+    It is 0 if there are only zeros, or any NaN or infinity. It goes by the bits, since kernels
     assume that no number is NaN.
     """
     peak = np.uint32(0)
-    for antenna in range(len(received)):
-        bits = received[antenna].view(np.uint32)
-        for k in range(len(bits)):
-            peak = max(peak, np.uint32(bits[k] & np.uint32(0x7FFFFFFF)))
+    for antenna in range(len(values)):
+        peak = max(peak, peak_bits(values[antenna]))
     exponent = int(peak >> np.uint32(23))
-    if peak == 0 or exponent == 255:
+    return 0.0 if peak == 0 or exponent == 255 else math.ldexp(1.0, 127 - min(exponent, 253))
+
+
+@step
+def despread(received: np.ndarray, unspread: np.ndarray, out: np.ndarray) -> bool:
+    """out = received·unspread, levelled, for (antenna, subcarrier). False if it cannot be."""
+    gain = levelling(received)
+    if not gain:
         return False
-    gain = np.float32(math.ldexp(1.0, 127 - min(exponent, 253)))
     for antenna in range(len(received)):
-        row, target = received[antenna], out[antenna]
-        for k in range(len(unspread)):
-            target[k] = complex(row[k].real * gain, row[k].imag * gain) * unspread[k]
+        for k in range(0, len(unspread), RB_SUBCARRIERS):
+            values = load(received, antenna, k) * gain
+            store(product(values, load(unspread, k)), out, antenna, k)
     return True
 
 
@@ -75,8 +81,8 @@ def despread(received: np.ndarray, unspread: np.ndarray, out: np.ndarray) -> boo
 def dead_antennas(scatter: np.ndarray) -> tuple[float, int]:
     """The energy in (RB, antenna, antenna), and a bit for each antenna that has none of it."""
     total, dead = 0.0, 0
-    for rb in range(len(scatter)):
-        for a in range(scatter.shape[1]):
+    for a in range(scatter.shape[1]):
+        for rb in range(len(scatter)):
             total += scatter[rb, a, a].real
     for a in range(scatter.shape[1]):
         own = 0.0
@@ -118,7 +124,7 @@ def standing(
         dimensions += 1
 
 
-@step
+@inlined
 def standing_ratio(rows: float) -> float:
     """By how much noise in this many rows exceeds its mean about once in a thousand."""
     return 1 + 3.8 / math.sqrt(rows)

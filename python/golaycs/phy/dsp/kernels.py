@@ -22,7 +22,12 @@ from . import fft
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "fastmath": True, "error_model": "numpy"}
-_STEP_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+_STEP_OPTIONS = _OPTIONS | {
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "forceinline": False,
+    "_nrt": False,
+}
 _FFT_SYMBOL = "golaycs_execute_dft"
 _SIZE_SYMBOL = "golaycs_plan_size"
 _CHECKS_BOUNDS = os.environ.get("NUMBA_BOUNDSCHECK") == "1"
@@ -31,7 +36,7 @@ _lock = threading.RLock()
 
 
 @functools.cache
-def _numba() -> Any:
+def load_numba() -> Any:
     try:
         import numba
         from llvmlite import binding
@@ -47,12 +52,12 @@ def _numba() -> Any:
 
 @functools.cache
 def announce_compiling() -> None:
-    _numba()  # which may be missing
+    load_numba()  # which may be missing
     with contextlib.suppress(OSError):
         print("gr-golaycs: compiling for this machine; this happens once", file=sys.stderr)
 
 
-class _Lazy:
+class Lazy:
     """Stands in for what Numba makes of a function, in Python and in other kernels."""
 
     def __init__(self, make: Callable[[Any], Any]) -> None:
@@ -62,28 +67,29 @@ class _Lazy:
     def _compiled(self) -> Any:
         with _lock:
             if self._made is None:
-                self._made = self._make(_numba())
+                self._made = self._make(load_numba())
         return self._made
 
     @property
     def _numba_type_(self) -> Any:
-        return _numba().typeof(self._compiled())
+        made, numba = self._compiled(), load_numba()
+        return made if isinstance(made, numba.types.Type) else numba.typeof(made)
 
     def __call__(self, *arguments: Any) -> Any:
         return (self._made or self._compiled())(*arguments)
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: bool) -> Function:
     """A function that Python calls. Its machine code is kept on disk."""
 
     def make(numba: Any) -> Any:
         from .kernel_cache import KernelCache
 
-        dispatcher = numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
+        dispatcher = numba.njit(no_cfunc_wrapper=True, **_OPTIONS | options)(function)
         dispatcher._cache = KernelCache(function, announce_compiling)
         return dispatcher
 
-    return cast(Function, functools.update_wrapper(_Lazy(make), function))
+    return cast(Function, functools.update_wrapper(Lazy(make), function))
 
 
 def bound(function: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
@@ -91,8 +97,8 @@ def bound(function: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
 
     Finding the types of many arrays would take longer than a short call itself.
     """
-    dispatcher = cast(_Lazy, function)._compiled()
-    return dispatcher.compile(tuple(map(_numba().typeof, arguments)))
+    dispatcher = cast(Lazy, function)._compiled()
+    return dispatcher.compile(tuple(map(load_numba().typeof, arguments)))
 
 
 def step(function: Function) -> Function:
@@ -101,45 +107,32 @@ def step(function: Function) -> Function:
     It counts no references, which makes slices free. In return it cannot allocate, return an array
     or use an array expression; it works in arrays that it is given.
     """
-    lazy = _Lazy(lambda numba: numba.njit(**_STEP_OPTIONS)(function))
-    return cast(Function, functools.update_wrapper(lazy, function))
+    return _stepped(function)
+
+
+def inlined(function: Function) -> Function:
+    """A step that is compiled into each caller, because it is short or takes many arrays."""
+    return _stepped(function, forceinline=True)
 
 
 def maker(function: Function) -> Function:
     """A function that only kernels call, to allocate the arrays that steps work in."""
-    lazy = _Lazy(lambda numba: numba.njit(**_STEP_OPTIONS | {"_nrt": True})(function))
+    return _stepped(function, _nrt=True)
+
+
+def _stepped(function: Function, **options: bool) -> Function:
+    lazy = Lazy(lambda numba: numba.njit(**_STEP_OPTIONS | options)(function))
     return cast(Function, functools.update_wrapper(lazy, function))
 
 
-def intrinsic(emit: Callable[..., Any]) -> Callable[..., Any]:
-    """A step whose instructions `emit(builder, *arguments)` writes in LLVM.
-
-    Its result has the type of its first argument, and is that argument unless `emit` gives one.
-    """
-
-    def make(numba: Any) -> Any:
-        def typed(context: Any, arguments: Any) -> Any:
-            def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-                given = numba.core.cgutils.unpack_tuple(builder, values[0])
-                result = emit(builder, *given)
-                return given[0] if result is None else result
-
-            return arguments[0](arguments), generate
-
-        emitted = numba.extending.intrinsic(typed)
-        return numba.njit(**_STEP_OPTIONS)(lambda *arguments: emitted(arguments))
-
-    return functools.update_wrapper(_Lazy(make), emit)
-
-
-_execute = _Lazy(
+_execute = Lazy(
     lambda numba: numba.types.ExternalFunction(_FFT_SYMBOL, numba.void(*[numba.uintp] * 3))
 )
-_copy = _Lazy(lambda numba: numba.types.ExternalFunction("memcpy", numba.uintp(*[numba.uintp] * 3)))
-_size_of = _Lazy(lambda numba: numba.types.ExternalFunction(_SIZE_SYMBOL, numba.intp(numba.uintp)))
+_copy = Lazy(lambda numba: numba.types.ExternalFunction("memcpy", numba.uintp(*[numba.uintp] * 3)))
+_size_of = Lazy(lambda numba: numba.types.ExternalFunction(_SIZE_SYMBOL, numba.intp(numba.uintp)))
 
 
-@step
+@inlined
 def transform(plan: int, source: Any, target: Any) -> None:
     """Runs an `fft.plan` between two contiguous complex64 rows, each aligned to 16 bytes."""
     if _CHECKS_BOUNDS:  # Numba cannot see what FFTW reads and writes
@@ -150,7 +143,7 @@ def transform(plan: int, source: Any, target: Any) -> None:
     _execute(plan, source.ctypes.data, target.ctypes.data)
 
 
-@step
+@inlined
 def copy_from(address: int, target: Any) -> None:
     """Fills a contiguous row from memory that no array of ours describes."""
     _copy(target.ctypes.data, address, target.size * target.itemsize)
@@ -169,20 +162,13 @@ def turns_of(value: complex) -> float:
     return math.atan2(value.imag, value.real) / (2 * math.pi)
 
 
-@step
+@inlined
 def power(value: Any) -> Any:
     """|value|², without a square root."""
     return value.real * value.real + value.imag * value.imag
 
 
-@step
-def scale(source: Any, gain: float, target: Any) -> None:
-    """target = gain·source, for complex64 rows of one length."""
-    factor = np.float32(gain)
-    for n in range(len(source)):
-        target[n] = complex(source[n].real * factor, source[n].imag * factor)
-
-
 def plain(values: Any, dtype: Any = np.complex64) -> np.ndarray:
     """The one form in which kernels take an array: contiguous, aligned and writable."""
-    return np.require(values, dtype, ("C", "A", "W", "E"))
+    array = np.asarray(values, dtype)
+    return array if array.flags.carray else array.copy()

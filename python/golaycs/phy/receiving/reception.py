@@ -7,7 +7,7 @@ import numpy as np
 from ..bursts.acquisition import Burst
 from ..detection.detector import Decisions, Detector
 from ..dsp.fft import phasor
-from ..ofdm import Demodulator
+from ..ofdm import Demapper, Demodulator
 from ..waveform.link import Link, check_offset
 from .reports import Fields, Report, interference_of
 
@@ -61,7 +61,7 @@ class BareReception:
         self._book, self._detector, self._swap_iq = link.codebook, detector, swap_iq
         self._turn = -check_offset(offset_hz, link.rate_hz) / link.rate_hz  # per sample
         self._demodulators = [Demodulator(link) for _ in range(detector.antennas)]
-        self._timing = self._demodulators[0].timing
+        self._timing, self._demapper = self._demodulators[0].timing, Demapper(link)
         self.on_symbols: Callable[[np.ndarray], None] = lambda received: None
 
     @property
@@ -92,8 +92,8 @@ class BareReception:
                     self._turn * (self._timing.start(first) + np.arange(len(streams[0])))
                 )
                 streams = [stream * mixer for stream in streams]
-            vectors = (d.demodulate(s) for d, s in zip(self._demodulators, streams, strict=True))
-            received = np.stack([self._book.occupied(each) for each in vectors], axis=1)
+            vectors = [d.demodulate(s) for d, s in zip(self._demodulators, streams, strict=True)]
+        received = self._demapper.take(vectors)
         self.on_symbols(received)
         decisions = self._detector.decide(received)
         starts = self._timing.start(first + each * np.arange(len(received))).tolist()
