@@ -52,18 +52,22 @@ class BurstInput:
     def read(self, block: Block, inputs: Ports) -> list[tuple[Burst, Fields]]:
         """Consumes what all inputs hold."""
         count = min(map(len, inputs))
-        edges = [0, *self.clock.read(block, count), count]
+        breaks = self.clock.read(block, count)
         if self.clock.has_tags:
             self._sender.read(block, count)
-        bursts = []
-        for index, (start, stop) in enumerate(zip(edges, edges[1:], strict=False)):
-            if index:
-                self.acquirer.restart()
-            if self._expected and stop > start:
-                self._hand_over(stop - start)
-            bursts += self.acquirer.push([port[start:stop] for port in inputs])
+        bursts, start = [], 0
+        for stop in breaks:
+            bursts += self._push(inputs, start, stop)
+            self.acquirer.restart()
+            start = stop
+        bursts += self._push(inputs, start, count)
         block.consume_each(count)
         return [(burst, self._fields(burst)) for burst in bursts]
+
+    def _push(self, inputs: Ports, start: int, stop: int) -> list[Burst]:
+        if self._expected and stop > start:
+            self._hand_over(stop - start)
+        return self.acquirer.push([port[start:stop] for port in inputs])
 
     def _hand_over(self, count: int) -> None:
         """The bursts that are expected in or just after the next `count` samples."""

@@ -17,7 +17,10 @@ _pointer_in = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char
 _memory_at = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.c_ssize_t, ctypes.c_int)(
     ("PyMemoryView_FromMemory", ctypes.pythonapi)
 )
-_IN_EVERY_CALL = ("consume_each", "nitems_read", "get_tags_in_window", "message_port_pub")
+_FREQUENT = (
+    *("consume_each", "nitems_read", "get_tags_in_window", "get_tags_in_range"),
+    *("message_port_pub", "message_subscribers"),
+)
 
 
 def _items(capsule: Any, dtype: np.dtype, count: int) -> np.ndarray:
@@ -31,7 +34,7 @@ class Gateway(gr.basic_block):
     def __init__(self, name: str, in_sig: Any, out_sig: Any) -> None:
         gr.basic_block.__init__(self, name, in_sig, out_sig)
         self._in_types, self._out_types = tuple(self.in_sig()), tuple(self.out_sig())
-        for method in _IN_EVERY_CALL:
+        for method in _FREQUENT:
             setattr(self, method, getattr(self, method))
 
     def handle_general_work(self, room: int, counts: list[int], inputs: Any, outputs: Any) -> int:

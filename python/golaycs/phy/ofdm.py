@@ -10,7 +10,9 @@ from ..support.checks import real
 from .dsp.envelope import Envelope
 from .dsp.fft import aligned_zeros, plan
 from .dsp.kernels import kernel, plain, step, transform
+from .dsp.lanes import load, store
 from .dsp.matrices import scale
+from .waveform.interlace import RB_SUBCARRIERS
 from .waveform.link import SCHEMES, Link
 
 DEFAULT_AMPLITUDE = 0.7
@@ -92,14 +94,14 @@ class Demapper:
     def __init__(self, link: Link) -> None:
         self._shape = link.codebook.words.shape[2:]
         self._each = link.codebook.symbols_per_value
-        self._bins = plain(link.codebook.subcarriers + link.fft_size // 2, np.int64)
+        self._firsts = plain(link.codebook.subcarriers[:, 0] + link.fft_size // 2, np.int64)
         self.take([np.zeros((0, link.fft_size), np.complex64)])
 
     def take(self, antennas: Sequence[np.ndarray]) -> np.ndarray:
         """(n, antenna, RB, 12 x symbols) from each antenna's (n x symbols, fft_size)."""
         out = np.empty((len(antennas[0]) // self._each, len(antennas), *self._shape), np.complex64)
         for antenna, vectors in enumerate(antennas):
-            _take(plain(vectors), self._bins, antenna, out)
+            _take(plain(vectors), self._firsts, antenna, out)
         return out
 
 
@@ -169,16 +171,13 @@ def _place(symbols: np.ndarray, rows: np.ndarray, bins: np.ndarray, out: np.ndar
 
 
 @kernel
-def _take(vectors: np.ndarray, bins: np.ndarray, antenna: int, out: np.ndarray) -> None:
-    rbs, width = bins.shape
-    each = out.shape[3] // width
+def _take(vectors: np.ndarray, firsts: np.ndarray, antenna: int, out: np.ndarray) -> None:
+    each = out.shape[3] // RB_SUBCARRIERS
     for n in range(len(out)):
         for symbol in range(each):
-            vector = vectors[n * each + symbol]
-            for rb in range(rbs):
-                row = out[n, antenna, rb, symbol * width :]
-                for k in range(width):
-                    row[k] = vector[np.uint64(bins[rb, k])]
+            for rb, first in enumerate(firsts):
+                values = load(vectors, n * each + symbol, first)
+                store(values, out, n, antenna, rb, symbol * RB_SUBCARRIERS)
 
 
 @kernel

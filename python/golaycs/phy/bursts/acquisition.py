@@ -10,8 +10,7 @@ import numpy as np
 from ...support.checks import real
 from ..detection.detector import SNR_RANGE_DB, check_antennas
 from ..dsp.kernels import bound
-from ..dsp.pinning import Pinned
-from ..ofdm import Timing
+from ..dsp.pinning import Pinned, address_of
 from ..waveform.link import Link, check_offset, max_cfo_limit_hz
 from . import search
 from .aligning import aligner_of
@@ -101,12 +100,12 @@ class Acquirer:
         shape = _BATCH, len(reader.bodies), antennas, *link.codebook.subcarriers.shape
         self._found = search.Found(
             np.zeros((_BATCH, len(search.MEASURES))),
+            np.zeros((_BATCH, link.burst_symbols), np.int64),
             np.zeros(shape, np.complex64),
             np.zeros((_BATCH, *shape[2:4]), np.complex64),
         )
         self._addresses = np.zeros(antennas, np.int64)
-        self._steps = np.arange(link.burst_symbols) * link.codebook.symbols_per_value
-        self._starts = Timing(link).start(self._steps) / link.fft_size * period
+        self._address_of = bound(address_of, np.zeros(0, np.complex64))
         self.preamble = preamble_samples(link) / link.fft_size * period  # in samples
         self._length = reader.length * period  # of a burst after its preamble
         self._expected: list[tuple[float, float]] = []  # (end of the preamble, offset), in order
@@ -141,9 +140,10 @@ class Acquirer:
         """Takes the next samples, equally many per antenna, and returns the bursts they end."""
         streams = [np.ascontiguousarray(stream, np.complex64) for stream in streams]
         total, first, bursts = len(streams[0]), 0, []
-        if len(streams) != len(self._addresses) or any(len(s) != total for s in streams):
-            raise ValueError(f"needs {len(self._addresses)} streams of one length")
-        self._addresses[:] = [stream.__array_interface__["data"][0] for stream in streams]
+        for antenna, stream in enumerate(streams):
+            if stream.shape != (total,) or len(streams) != len(self._addresses):
+                raise ValueError(f"needs {len(self._addresses)} streams of one length")
+            self._addresses[antenna] = self._address_of(stream)
         while True:
             stop, awake = total, 0 if self._searching else _NEVER
             if self._expected:
@@ -202,16 +202,15 @@ class Acquirer:
         measures = np.array([self._served, offset, 0, 0, 0])
         self._read_at(self._aside, measures, self._found)
         if self.is_too_late(self._served):
-            self._found.symbols[0] = self._found.channels[0] = self._found.measures[
-                0, search.SNR
-            ] = 0
+            self._found.symbols[0] = self._found.channels[0] = 0
+            self._found.measures[0, search.SNR] = 0
         return self._burst(0, expected=True)
 
     def _burst(self, index: int, expected: bool = False) -> Burst:
-        end, offset, snr, drift, _ = self._found.measures[index].tolist()
+        end, offset, snr, *_ = self._found.measures[index].tolist()
         symbols = self._found.symbols[index]
         return Burst(
-            np.rint(end + self._starts + drift * self._period * self._steps).astype(np.int64),
+            self._found.samples[index].copy(),
             symbols.reshape(*symbols.shape[:2], -1).copy(),
             self._found.channels[index].copy(),
             min(10 * math.log10(max(snr, 1e-3)), SNR_RANGE_DB[1]),

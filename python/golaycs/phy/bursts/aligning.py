@@ -41,11 +41,15 @@ def measure_up_to(
     offset: float,
     count: int,
 ) -> bool:
-    """The first `count` periods around `origin`. False if the stream has not come so far."""
+    """The first `count` periods around `origin`. False if the stream has not come so far.
+
+    It then measures none, since a better candidate may yet replace this one.
+    """
+    last = origin + (count - 1 - BEFORE) * analyser.period
+    if samples_needed(analyser, last, 2 * analyser.early) > history.end[0]:
+        return False
     for n in range(aligner.measured[0], count):
         time = origin + (n - BEFORE) * analyser.period
-        if samples_needed(analyser, time, 2 * analyser.early) > history.end[0]:
-            return False
         measure(analyser, history, time, 2 * analyser.early, offset, aligner.periods[n])
         correlate(estimator, aligner.periods[n], aligner.correlations[n])
         aligner.measured[0] = n + 1

@@ -20,6 +20,7 @@ _SILENCE = 3e-5
 
 class Reader(NamedTuple):
     bodies: np.ndarray  # (symbol,): where each one's body starts, in periods after the preamble
+    starts: np.ndarray  # (value,): the same for the prefix of each value's first symbol
     length: float  # of them all, in periods
     rbs: np.ndarray  # (RB,): those of the interlace that the scheme uses
     gain: float  # which gives a mapper's subcarriers back
@@ -32,6 +33,7 @@ def reader_of(link: Link, period: float, antennas: int) -> Reader:
     firsts = link.grid.subcarriers(link.interlace)[:, 0]
     return Reader(
         ends - 1,
+        timing.start(np.arange(0, count, link.codebook.symbols_per_value)) / link.fft_size,
         float(ends[-1]),
         plain(np.flatnonzero(np.isin(firsts, link.codebook.subcarriers)), np.int64),
         unit_peak(link) / DEFAULT_AMPLITUDE / period,
@@ -71,3 +73,11 @@ def read_symbols(
         if energy < _SILENCE * level:
             scale(flat, 0.0, flat)
     return correct_drift(drift, symbols, channel)
+
+
+@step
+def place_values(reader: Reader, end: float, period: float, drift: float, out: np.ndarray) -> None:
+    """The sample at which each value starts."""
+    each = len(reader.bodies) // len(out)
+    for n in range(len(out)):
+        out[n] = np.rint(end + (reader.starts[n] + drift * each * n) * period)

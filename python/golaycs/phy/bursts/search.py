@@ -14,7 +14,7 @@ from .drift import Drift
 from .estimation import Estimator, average, remaining_delay, remaining_offset, take_out_delay
 from .history import History, append
 from .matching import Matcher, match
-from .reading import Reader, read_symbols
+from .reading import Reader, place_values, read_symbols
 from .scanner import FRAMES, Scanner, scan
 
 SCANNING, ALIGNING, REALIGNING, READING = range(4)
@@ -46,6 +46,7 @@ class Receiver(NamedTuple):
 
 class Found(NamedTuple):
     measures: np.ndarray  # (burst, measure)
+    samples: np.ndarray  # (burst, value): where each starts
     symbols: np.ndarray  # (burst, symbol, antenna, RB, 12)
     channels: np.ndarray  # (burst, antenna, RB)
 
@@ -163,5 +164,7 @@ def _read(
     stages = receiver.reader, receiver.analyser, receiver.history, receiver.drift
     results = estimator.channel, found.symbols[index], found.channels[index]
     measures[DRIFT] = read_symbols(*stages, measures[END], measures[OFFSET], *results)
+    period = receiver.analyser.period
+    place_values(receiver.reader, measures[END], period, measures[DRIFT], found.samples[index])
     for n in range(len(measures)):
         found.measures[index, n] = measures[n]

@@ -1,5 +1,7 @@
 """Rayleigh fading channels of mean power 1, and noise."""
 
+import math
+
 import numpy as np
 
 from ...support.checks import choice
@@ -67,9 +69,9 @@ class Fading:
             paths = np.ones((1, len(subcarriers)))
         self._paths = paths.astype(np.complex64)
 
-    def draw(self, rng: np.random.Generator, *shape: int) -> np.ndarray:
-        """(*shape, subcarrier): independent responses."""
+    def draw(self, rng: np.random.Generator, *shape: int, power: float = 1.0) -> np.ndarray:
+        """(*shape, subcarrier): independent responses of this mean power."""
         if self.name == "awgn":
-            return np.ones((*shape, self._paths.shape[1]), np.complex64)
-        gains = gaussian(rng, int(np.prod(shape)), len(self._paths))
+            return np.full((*shape, self._paths.shape[1]), math.sqrt(power), np.complex64)
+        gains = gaussian(rng, math.prod(shape), len(self._paths), power=power)
         return (gains @ self._paths).reshape(*shape, -1)

@@ -63,7 +63,7 @@ class Search(NamedTuple):
 
     diagonal: np.ndarray  # (2, subcarrier x kind)
     sums: np.ndarray  # (2, cell)
-    by_cell: np.ndarray  # (2, cell, lag x real and imaginary)
+    by_cell: np.ndarray  # (2, cell, lag)
     spectra: np.ndarray  # (2, cell, delay)
 
 
@@ -73,7 +73,7 @@ def blank_search(cells: Cells) -> Search:
     return Search(
         np.empty((2, size * kinds), np.complex64),
         np.empty((2, cells.lags.shape[2]), np.complex64),
-        np.empty((2, count, 2 * size), np.float32),
+        np.empty((2, count, size), np.complex64),
         np.empty((2, count, DELAYS), np.float32),
     )
 
@@ -99,21 +99,22 @@ def strongest(
             sums, by_cell = work.sums[form], work.by_cell[form]
             multiply_row(work.diagonal[form], products, sums)
             for cell in range(count):
-                by_cell[cell, 2 * lag], by_cell[cell, 2 * lag + 1] = (
-                    sums[cell].real,
-                    sums[cell].imag,
-                )
+                by_cell[cell, lag] = sums[cell]
     for form in range(forms):
-        multiply(work.by_cell[form], cells.turns, work.spectra[form])
+        multiply(work.by_cell[form].view(np.float32), cells.turns, work.spectra[form])
 
     energies, norms = work.spectra[0].reshape(-1), work.spectra[1].reshape(-1)
     least = np.float32(0.05 * kinds)  # a pattern that is already taken out shows only rounding
     for n in range(0 if whole else len(energies)):
         energies[n] = np.float32(kinds) * energies[n] / max(norms[n], least)
-    ranks, top = energies.view(np.int32), np.int32(0)  # positive floats rank like their bits
-    for n in range(len(ranks)):
-        top = max(top, ranks[n])
-    for n in range(len(ranks)):
-        if ranks[n] == top:
-            return float(energies[n]), n // DELAYS, n % DELAYS * RB_SUBCARRIERS / DELAYS
+    ranks, top, cell = work.spectra[0].view(np.int32), np.int32(-1), 0
+    for n in range(count):  # positive floats rank like their bits
+        own = np.int32(0)
+        for delay in range(DELAYS):
+            own = max(own, ranks[n, delay])
+        if own > top:
+            top, cell = own, n
+    for delay in range(DELAYS):
+        if ranks[cell, delay] == top:
+            return float(work.spectra[0, cell, delay]), cell, delay * RB_SUBCARRIERS / DELAYS
     return 0.0, 0, 0.0

@@ -195,10 +195,11 @@ def _leave(
 @step
 def _raise_to(scatter: np.ndarray, floor: float) -> float:
     """Lifts the residual to the floor, and returns its energy in the loudest RB."""
-    loudest = 0.0
+    least, loudest = np.float32(floor), 0.0
+    for a in range(scatter.shape[1]):
+        for rb in range(len(scatter)):
+            scatter[rb, a, a] = max(scatter[rb, a, a].real, least)
     for rb in range(len(scatter)):
-        for a in range(scatter.shape[1]):
-            scatter[rb, a, a] = max(scatter[rb, a, a].real, floor)
         loudest = max(loudest, noise.trace(scatter[rb]))
     return loudest
 

@@ -47,3 +47,9 @@ def _with_pointers() -> Any:
 @functools.partial(kernel, _nrt=False)
 def _write(pinned: Any, value: Any) -> None:
     pinned[0] = value
+
+
+@functools.partial(kernel, _nrt=False, nogil=False)
+def address_of(row: np.ndarray) -> int:
+    """Several times quicker than NumPy tells it."""
+    return row.ctypes.data

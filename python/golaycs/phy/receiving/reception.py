@@ -27,27 +27,24 @@ def burst_fields(burst: Burst, number: int) -> Fields:
 
 def _reports(decisions: Decisions, users: Sequence[int], groups: list[Fields]) -> list[Report]:
     """Each of the `groups` has an equal part of the decisions."""
-    shape = len(users), len(groups), -1
-    values, confidences = (
-        array.reshape(shape).swapaxes(0, 1).tolist()
-        for array in (decisions.values, decisions.confidence)
+    by_user = list(
+        zip(users, decisions.values.tolist(), decisions.confidence.tolist(), strict=True)
     )
-    heard, each = interference_of(decisions), len(values[0][0])
-    return [
-        (
-            fields | {"user": user, "confidences": sure, "interference": heard[n * each :][:each]},
-            read,
-        )
-        for n, fields in enumerate(groups)
-        for user, read, sure in zip(users, values[n], confidences[n], strict=True)
-    ]
+    heard, reports = interference_of(decisions), []
+    each = len(heard) // len(groups)
+    for n, fields in enumerate(groups):
+        part = slice(n * each, (n + 1) * each)
+        for user, values, confidences in by_user:
+            own = {"user": user, "confidences": confidences[part], "interference": heard[part]}
+            reports.append((fields | own, values[part]))
+    return reports
 
 
 def read_bursts(link: Link, detector: Detector, found: list[tuple[Burst, Fields]]) -> list[Report]:
     if not found:
         return []
     received = link.codebook.by_rb(np.concatenate([burst.symbols for burst, _ in found]))
-    channels = np.repeat([burst.channel for burst, _ in found], link.burst_symbols, axis=0)
+    channels = np.array([burst.channel for burst, _ in found]).repeat(link.burst_symbols, axis=0)
     decisions = detector.decide(received, channels)
     return _reports(decisions, detector.users, [fields for _, fields in found])
 

@@ -15,7 +15,7 @@ Report = tuple[Fields, list[int]]
 
 def interference_of(decisions: Decisions) -> list[tuple[float, list[int]] | None]:
     found: list[tuple[float, list[int]] | None] = [None] * len(decisions.interference)
-    if decisions.interference.any():
+    if np.count_nonzero(decisions.interference):
         levels_db = decisions.interference_db
         for n in np.flatnonzero(np.isfinite(levels_db)).tolist():
             found[n] = float(levels_db[n]), np.flatnonzero(decisions.interference[n]).tolist()

@@ -83,7 +83,8 @@ class Codebook:
         """(n, ..., RB, 12 x symbols) from (n x symbols, ..., occupied subcarrier)."""
         between = symbols.shape[1:-1]
         split = symbols.reshape(-1, self.symbols_per_value, *between, *self.subcarriers.shape)
-        return np.moveaxis(split, 1, -2).reshape(-1, *between, *self.words.shape[2:])
+        order = 0, *range(2, split.ndim - 1), 1, -1
+        return split.transpose(order).reshape(-1, *between, *self.words.shape[2:])
 
     def leading_valid(self, values: np.ndarray) -> int:
         """How many of these come before the first that is neither a value nor DTX."""

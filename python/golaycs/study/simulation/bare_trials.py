@@ -57,8 +57,8 @@ class BareTrials:
 
     def _response(self, rng: np.random.Generator, snr_db: float) -> np.ndarray:
         """(trial, antenna, subcarrier), beside unit noise."""
-        response = self._fading.draw(rng, BATCH, self._scenario.antennas)
-        response *= np.float32(noise_per_subcarrier(self._link, snr_db) ** -0.5)
+        power = 1 / noise_per_subcarrier(self._link, snr_db)
+        response = self._fading.draw(rng, BATCH, self._scenario.antennas, power=power)
         if timing_s := self._scenario.timing_s:
             delays = rng.uniform(-timing_s, timing_s, BATCH) * self._link.spacing_hz
             response *= phasor(-np.outer(delays, self._subcarriers))[:, None]
