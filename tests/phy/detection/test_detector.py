@@ -116,6 +116,27 @@ def test_weak_user_and_its_silence_beside_strong_unlisted_ones(link, kind):
 
 
 @every_link
+def test_weak_user_loses_under_2_db_to_strong_ones_in_a_short_channel(link):
+    others = {user: 10 for user in everyone(link) if user != 1}
+    crowded = wrong(link, "adaptive", others | {1: -4}, "tdla30", user=1, count=4000)
+    alone = wrong(link, "adaptive", {1: -6}, "tdla30", user=1, count=4000)
+    assert crowded <= alone + margin(alone, 4000) / 2
+
+
+def test_caution_beside_strong_users_does_not_choose_the_value():
+    link = Link(sync="none", scheme="coherent", bits=2)  # whose values are not orthogonal
+    received, sent = draw(link, 2000, dict.fromkeys(range(1, 6), 20) | {0: 10}, "tdlc300")
+    read = decide(Detector(link, [0], 2), received)[0]
+    assert np.mean((read != sent[0]) & (read != link.dtx)) < 0.002
+
+
+@every_link
+def test_silence_is_kept_beside_a_strong_user_that_is_early_or_late(link):
+    received, _ = draw(link, 4000, {1: 20}, "flat", timing_s=1e-6)
+    assert acks(decide(Detector(link, [0], 2), received)) < 0.01 + margin(0.01, 4000)
+
+
+@every_link
 @both
 @pytest.mark.parametrize("crowd", [False, True])
 def test_silence_is_kept_beside_strong_aligned_users(link, kind, crowd):
@@ -196,7 +217,7 @@ def test_preambles_channel_gains_without_false_alarms():
     assert guided < unguided / 3
     silent = detector.decide(noise, estimate).values
     assert acks(silent) == pytest.approx(0.01, abs=margin(0.01, count) + CALIBRATION * 0.01)
-    # A user who comes through another channel than the preamble did loses under 0.8 dB.
-    stranger = detector.decide(noise + (received - noise) * 10**0.04, estimate[::-1]).values
+    # A user who comes through another channel than the preamble did loses under 0.5 dB.
+    stranger = detector.decide(noise + (received - noise) * 10**0.025, estimate[::-1]).values
     paper = Detector(link, [0], 2, detector="paper").decide(received).values
     assert np.mean(stranger != 1) <= np.mean(paper != 1)

@@ -8,6 +8,7 @@ import psutil
 import pytest
 from command import COMMAND, ROOT, refusal, run, started, wait_for
 from gnuradio.golaycs import Link
+from gnuradio.golaycs.phy.detection.detector import REVISION
 from gnuradio.golaycs.study.simulation.cluster import open_runner
 from gnuradio.golaycs.study.simulation.curve import (
     CHUNK,
@@ -131,7 +132,9 @@ def test_more_trials_on_an_older_detectors_point_are_announced(tmp_path):
     path.write_bytes((ROOT / "tests/data/results1.csv").read_bytes())
     assert "revision" in run(SMALL, "--trials 2250 --csv", path).errors
     rows = csv.DictReader(path.read_text().splitlines())
-    assert {(row["trials"], row["detector_revision"]) for row in rows} == {("2250", "1+2")}
+    assert {(row["trials"], row["detector_revision"]) for row in rows} == {
+        ("2250", f"1+{REVISION}")
+    }
 
 
 def test_cluster_on_loopback_gives_the_same_result_with_a_worker_killed():

@@ -21,7 +21,7 @@ DEFAULT_DETECTOR = "adaptive"
 DEFAULT_DTX_TO_ACK = 0.01
 MAX_ANTENNAS = 8
 SNR_RANGE_DB = (-30.0, 60.0)
-REVISION = 2  # grows when the same input may be decided otherwise; stored results name it
+REVISION = 3  # grows when the same input may be decided otherwise; stored results name it
 
 
 def check_antennas(antennas: object) -> int:

@@ -18,7 +18,7 @@ from .words import Words, dead_antennas, despread, standing, standing_ratio
 # noise by this many times as much as the highest of them does.
 _CLEAR = 5.0
 _NEGLIGIBLE = 0.1  # an RB's residual over the answers' mean energy in an RB
-_SPILL = 3.0  # leakage puts less than this many times as much on one word as beside all of them
+_SPILL = 15.0  # leakage puts less than this many times as much on one word as beside all answers
 _UNLIKELY = 12.0  # a value whose log-likelihood is this far below another's is passed over
 _CERTAIN = 20.0  # a log-likelihood ratio above every threshold
 

@@ -19,9 +19,9 @@ DETECTORS = ("adaptive", "paper")
 
 # (rms delay spread in s, prior of arriving on time, prior of arriving at any time).
 # Independent RBs take the rest. docs/beyond.md shows what this split gains and costs.
-_FAMILIES = ((0.0, 0.38, 0.25), (30e-9, 0.20, 0.04))
+_FAMILIES = ((0.0, 0.32, 0.20), (30e-9, 0.20, 0.04))
 # The prior, in a burst, that a user came through the channel that the preamble showed.
-PREAMBLE_PRIOR = 0.3
+PREAMBLE_PRIOR = 0.15
 PREAMBLE_GAIN = 1 - 1 / (1 + 30)  # that hypothesis's Q
 
 

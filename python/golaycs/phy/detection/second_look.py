@@ -16,6 +16,7 @@ from . import misfit, noise
 from .cells import Cells, blank_search
 from .hypotheses import Likelihood, blank_room, log_likelihood, set_guide
 from .noise import Colour
+from .pursuit import has_rival, is_overshadowed, keep_for, pursue
 from .sources import (
     FOREIGN,
     MAX_SOURCES,
@@ -26,14 +27,11 @@ from .sources import (
     blank_sources,
     delayed,
     dimensions,
-    has_rival,
     index_of,
-    is_overshadowed,
-    keep_for,
-    pursue,
     rebuild,
     take_out,
 )
+from .spread import expect_slopes
 from .verdicts import CONFIRM, NOISE_FLOOR, NOTHING, REDO, SEARCH, Verdicts, log_add
 from .words import Words, despread
 
@@ -114,6 +112,7 @@ def second_look(
             if not _any(doubts, _ANY):
                 continue
 
+        expect_slopes(symbol.rows, words, model.usual)
         floor = _set_floors(symbol, colour.levels)
         _copy(symbol.rows, symbol.changed)
         independent = rows * _spatial_rank(symbol) if adaptive else float(rows)
@@ -152,14 +151,19 @@ def second_look(
                     keep_for(sources, user, likeliest, level, rows, model)
                 else:
                     _copy(symbol.kept, model.keep)
-                best = any_value = NOTHING
+                top = all_values = best = NOTHING
                 choice, snr = 0, 0.0
                 for value in range(words.mix.shape[1]):
-                    energy = _correlate(symbol, words, cells, user, value, delay, model, colour)
-                    statistic = log_likelihood(symbol.z, caution, likelihood, room)
-                    any_value = log_add(any_value, statistic)
-                    if statistic > best:
-                        best, choice, snr = statistic, value, energy / symbol.z.size - 1
+                    energy, overlap = _correlate(
+                        symbol, words, cells, user, value, delay, model, colour
+                    )
+                    plain = log_likelihood(symbol.z, caution, likelihood, room)
+                    all_values = log_add(all_values, plain)
+                    if plain > top:  # caution must not choose between values that are alike
+                        top, choice, snr = plain, value, energy / symbol.z.size - 1
+                        level_here = caution * (1 + _OVERLAP_CAUTION * overlap)
+                        best = log_likelihood(symbol.z, level_here, likelihood, room)
+                any_value = best + all_values - top
                 if doubts[row] == REDO:
                     verdicts.snr[row, n] = snr
                 elif best >= verdicts.statistic[row, n]:
@@ -359,16 +363,18 @@ def _correlate(
     delay: float,
     model: Model,
     colour: Colour,
-) -> float:
-    """`z` for one word, in which noise is white and Gaussian. Returns its energy over the noise."""
-    pattern, filters, z = model.rows[0], model.rows[1:], symbol.z
+) -> tuple[float, float]:
+    """`z` for one word, in which noise is white and Gaussian.
+
+    Returns its energy over the noise, and the share of the word that the sources overlap.
+    """
+    pattern, filters, z, overlap = model.rows[0], model.rows[1:], symbol.z, 0.0
     delayed(words.directions[words.direction_of[user, value]], delay, pattern)
     for kind in range(len(model.keep)):
         multiply_row(pattern, model.keep[kind], filters[kind])
         norm = max(inner(filters[kind], pattern).real, 1e-3)
-        scale(
-            filters[kind], 1 / math.sqrt(norm * (1 + _OVERLAP_CAUTION * (1 - norm))), filters[kind]
-        )
+        scale(filters[kind], 1 / math.sqrt(norm), filters[kind])
+        overlap += (1 - norm) / len(model.keep)
     mix = words.mix[user, value]
     for a in range(len(z)):
         for rb in range(len(mix)):
@@ -382,4 +388,4 @@ def _correlate(
     for row in z:
         energy += energy_of(row)
     noise.gaussianise(z, colour)
-    return energy
+    return energy, overlap

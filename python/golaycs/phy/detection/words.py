@@ -26,6 +26,7 @@ class Words(NamedTuple):
     apart: np.ndarray  # (direction, direction): whether two are orthogonal
     direction_of: np.ndarray  # (user, value)
     mix: np.ndarray  # (user, value, RB, symbol): what adds a word's symbols in phase
+    step: int  # subcarriers from one RB to the next
 
 
 def words_of(codebook: Codebook) -> Words:
@@ -47,6 +48,7 @@ def words_of(codebook: Codebook) -> Words:
         plain(np.abs(directions @ filters) < 1e-3, bool),
         plain(direction_of, np.int64),
         plain(patterns[..., 0].conj() / math.sqrt(patterns.shape[3])),
+        int(np.diff(codebook.subcarriers[:, 0]).min(initial=1 << 20)),
     )
 
 
