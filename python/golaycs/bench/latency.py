@@ -11,6 +11,7 @@ from gnuradio import blocks, gr
 from ..blocks.base import BUFFER_SAMPLES
 from ..blocks.messages import from_dict
 from ..blocks.receiver import receiver
+from ..phy.receiving.reports import Report
 from ..phy.waveform.link import Link
 from . import signals
 
@@ -31,12 +32,23 @@ class _Stopwatch(gr.basic_block):
         self.arrivals.append((time.perf_counter(), message))
 
 
+class _TimedReceiver(receiver):
+    used = 0.0, 0.0  # at its last report: the time, and the CPU time of its thread
+
+    def _report(self, reports: list[Report]) -> None:
+        super()._report(reports)
+        self.used = time.perf_counter(), time.thread_time()
+
+
 def latency(seconds: float, antennas: int) -> dict[str, float]:
-    """The delay includes the wait for the packet to fill, and `cores` the stand-in radios."""
+    """The delay includes the wait for the packet to fill, and `cores` the stand-in radios.
+
+    `receiver_cores` is the block's own part.
+    """
     link = Link()
     # The roll puts the bursts' ends at the start of a packet, where they wait longest.
     samples = np.roll(signals.bursts(link, link.rate_hz, _PER_SECOND, antennas), 100, axis=1)
-    top, block, watch = gr.top_block(), receiver(link, antennas=antennas), _Stopwatch()
+    top, block, watch = gr.top_block(), _TimedReceiver(link, antennas=antennas), _Stopwatch()
     for antenna, row in enumerate(samples):
         radio = blocks.throttle(gr.sizeof_gr_complex, link.rate_hz)
         radio.set_max_noutput_items(round(_PACKET_S * link.rate_hz))
@@ -52,11 +64,12 @@ def latency(seconds: float, antennas: int) -> dict[str, float]:
         passed_s = radio.nitems_written(0) / link.rate_hz
         origin = min(origin, time.perf_counter() - passed_s) if passed_s else origin
     time.sleep(_WARM_UP_S)
-    cores = []
+    cores, first = [], block.used
     for _ in range(_SPANS):
         began, used = time.perf_counter(), time.process_time()
         time.sleep(seconds / _SPANS)
         cores.append((time.process_time() - used) / (time.perf_counter() - began))
+    passed_s, used_s = np.subtract(block.used, first).tolist()
     top.stop()
     top.wait()
     ends_s = [
@@ -76,4 +89,5 @@ def latency(seconds: float, antennas: int) -> dict[str, float]:
         "cores": float(np.median(cores)),
         "cores_low": min(cores),
         "cores_high": max(cores),
+        "receiver_cores": used_s / passed_s if passed_s else math.inf,
     }

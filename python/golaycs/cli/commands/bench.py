@@ -93,7 +93,8 @@ def _rows(duration_s: float, recording: str | None) -> Iterator[Row]:
         yield _speed(path, ours, stock[beside], rate_hz)
     yield from _files(duration_s)
     summary = "median {median_ms:.1f} ms, 99th percentile {p99_ms:.1f} ms, of {bursts} bursts; "
-    summary += "at a radio's pace it takes {cores:.2f} cores ({cores_low:.2f} to {cores_high:.2f})"
+    summary += "at a radio's pace it takes {receiver_cores:.2f} cores, and with the stand-in "
+    summary += "radios {cores:.2f} ({cores_low:.2f} to {cores_high:.2f})"
     for antennas in 1, 2:
         delay = _measure("latency.latency", 2 * duration_s, antennas)
         path = f"last sample to PDU, {counted(antennas, 'antenna')}"
