@@ -100,7 +100,7 @@ documentation: |-
 
   Parameters
     Reset on change of: a variable, such as an SNR slider. The counts start again when it changes.
-    Framer's gap (s): the Gap of the Burst Framer, which must not be continuous. It tells when each burst is due, so that a lost one does not shift the comparison.
+    Framer's gap (s): the Gap of the Burst Framer, which must never run out of values. It tells when each burst is due, so that a lost one does not shift the comparison. After a break in the timing, such as an overflow, the counter warns, takes one burst for false and lost, and follows the new rhythm.
     Link: the ID of a Golay Link block. The default is the one called link, or else the only one.
     Radio rate (Hz): the framer's.
 

@@ -236,16 +236,34 @@ def test_lost_bursts_count_as_lost_and_later_ones_compare_rightly(link, options)
     assert running.tolist() == [n + 1 for n in range(36) if n // 3 not in (0, 4, 5, 9)]
 
 
-def test_counter_passes_over_a_stray_burst_and_refuses_a_wrong_gap(caplog):
+def test_counter_passes_over_a_stray_burst(caplog):
     sent = VALUES[:12]
     bursts = transmit(golaycs.transmitter(LINK), [pdu(sent)]).data.reshape(12, -1)
     bursts[2, 20000:30960] = bursts[2, :10960]
     bursts[7] = 0
     counts = counted(LINK, sent, bursts.ravel(), gap_s=1e-3)[0].counts()
     assert [counts[name] for name in ("errors", "false_alarms", "lost")] == [0, 1, 1]
-    assert "do not come every" in str(counted(LINK, sent, bursts.ravel(), gap_s=2e-3)[0].error)
     assert "lost" not in counted(LINK, sent, bursts[3:].ravel())[0].counts()
     assert "a burst seems lost" in caplog.text
+
+
+@pytest.mark.parametrize("moved", [-9000, 9000])
+def test_counter_follows_a_break_in_the_timing(caplog, moved):
+    sent = VALUES[:12]
+    bursts = transmit(golaycs.transmitter(LINK), [pdu(sent)]).data.reshape(12, -1)
+    bursts[[2, 9]] = 0
+    before = np.append(bursts[:5], np.zeros(9000))[: bursts[:5].size + moved]
+    counts = counted(LINK, sent, np.append(before, bursts[5:]), gap_s=1e-3)[0].counts()
+    assert [counts[name] for name in ("sent", "errors", "false_alarms", "lost")] == [12, 0, 1, 3]
+    assert "timing broke" in caplog.text
+
+
+def test_counter_names_the_gap_if_it_was_given_a_wrong_one(caplog):
+    sent = VALUES[:12]
+    bursts = transmit(golaycs.transmitter(LINK), [pdu(sent)]).data
+    counts = counted(LINK, sent, bursts, gap_s=2.5e-3)[0].counts()
+    assert (counts["sent"], counts["errors"]) == (12, 0)
+    assert "gap_s is 0.0025, but the last gap between two bursts was 0.001 s" in caplog.text
 
 
 class _Hier(gr.hier_block2):

@@ -7,9 +7,11 @@ import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 import yaml
 from command import ROOT, execute, run, started, wait_for
+from flow import pdu, transmit
 from gnuradio import golaycs
 from gnuradio.golaycs.cli.locations import environment
 
@@ -74,6 +76,20 @@ def test_radio_flowgraphs_hear_each_other(built, request, kind, options):
     (counts,) = window(built, f"{kind}_rx", *options, **radio.options)["counts"]
     assert counts["sent"] >= 400
     assert counts["errors"] <= 4  # closing the sender's window may cut its last burst
+
+
+@pytest.mark.parametrize(("kind", "options"), [("hackrf", []), ("usrp", VIRTUAL_USRP)])
+def test_radio_flowgraphs_count_lost_bursts(today, request, kind, options):
+    radio = request.getfixturevalue("hackrf" if kind == "hackrf" else "radio")
+    link = golaycs.Link(burst_symbols=4)
+    rate_hz = 18e6 if kind == "hackrf" else 25e6
+    sender = golaycs.transmitter(link, radio_rate_hz=rate_hz)
+    bursts = transmit(sender, [pdu([1, 0, 1, 1] * 120)]).data.reshape(120, -1)
+    bursts[[40, 41, 70]] = 0
+    samples = np.append(np.zeros(1_000_000, np.complex64), bursts)
+    np.rint(100 * samples.view(np.float32)).astype(np.int8).tofile(radio.air)
+    (counts,) = window(today, f"{kind}_rx", *options, **radio.options)["counts"]
+    assert (counts["lost_bursts"], counts["errors"]) == (3, 0)
 
 
 def test_multibit_loopback(today):

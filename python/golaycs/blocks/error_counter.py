@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..phy.bursts.framing import Framer, check_gap
+from ..phy.receiving.schedule import Schedule
 from ..phy.waveform.link import Link, check_link
 from ..support.checks import InputError
 from .base import Block, Ports, log, optional
@@ -11,7 +11,6 @@ from .messages import BURST, from_dict
 _NAMES = ("sent", "errors", "silent", "false_alarms", "lost", "lost_bursts")
 _NAMES_WITHOUT_GAP = _NAMES[:4]
 _WAITING_VALUES = 1 << 22  # sent while no burst is found; more would stall their source
-_MAX_STRAYS = 8  # in a row; a false burst comes alone
 
 
 class error_counter(Block):
@@ -19,7 +18,7 @@ class error_counter(Block):
 
     The values are bytes, or int16 if the `link` has 3 to 11 bits. Given a framer's `gap_s` and
     `radio_rate_hz` too, it knows when each burst is due. Bursts that `burst_sync` misses then
-    count as lost, once a later one arrives.
+    count as lost, once a later one arrives. One that comes at another time counts as false.
     """
 
     def __init__(
@@ -30,11 +29,12 @@ class error_counter(Block):
     ) -> None:
         self._schedule = None
         if gap_s is not None:
-            self._schedule = _Schedule(check_link(link), gap_s, radio_rate_hz)
+            self._schedule = Schedule(check_link(link), gap_s, radio_rate_hz)
         elif radio_rate_hz is not None:
             raise InputError("radio_rate_hz", "needs gap_s as well")
-        book = check_link(link or Link()).codebook
-        self._dtx, self._type = book.dtx, book.value_type
+        link = check_link(link or Link())
+        self._dtx, self._type = link.dtx, link.codebook.value_type
+        self._burst_values = link.burst_symbols
         super().__init__(
             [self._type] * 2,
             optional([], [np.float32] * len(_NAMES)),
@@ -95,9 +95,9 @@ class error_counter(Block):
         if not self._schedule:
             self._samples = [*self._samples[-2:], sample]
         elif (missed := self._schedule.missed_before(sample)) is None:
-            self._stray = self._schedule.values
+            self._stray = self._burst_values
         else:
-            self._lost = missed * self._schedule.values
+            self._lost = missed * self._burst_values
             self._totals[_NAMES.index("lost_bursts")] += missed
         if len(self._samples) == 3 and not self._warned:
             shorter, longer = sorted(np.diff(self._samples))
@@ -123,38 +123,3 @@ class error_counter(Block):
         for port, total, row in zip(outputs, self._totals, events, strict=False):
             port[: len(row)] = total + np.cumsum(row)
         self._totals += events.sum(axis=1)
-
-
-class _Schedule:
-    """When a framer's bursts are due. It follows those found, so that a clock may drift."""
-
-    def __init__(self, link: Link, gap_s: float, radio_rate_hz: float | None) -> None:
-        framer = Framer(link, radio_rate_hz=radio_rate_hz)
-        self.values = link.burst_symbols
-        self._first = int(framer.starts[0])
-        self._period = framer.length + round(check_gap(gap_s) * framer.rate_hz)
-        self._tolerance = framer.rate_hz / link.spacing_hz / 4
-        self.restart()
-
-    def restart(self) -> None:
-        self._due, self._found, self._strays = self._first, False, 0
-
-    def missed_before(self, sample: int) -> int | None:
-        """How many bursts were due before the one at this sample; None if none is due there.
-
-        If the first one found comes at another time, the stream is taken to be delayed.
-        """
-        missed = round((sample - self._due) / self._period)
-        if missed < 0 or abs(sample - self._due - missed * self._period) > self._tolerance:
-            if self._found:
-                self._strays += 1
-                if self._strays == _MAX_STRAYS:
-                    raise InputError(
-                        "gap_s",
-                        f"the bursts do not come every {self._period} samples. Give it the link, "
-                        "gap and radio rate of the framer, which must not be continuous",
-                    )
-                return None
-            missed = 0
-        self._due, self._found, self._strays = sample + self._period, True, 0
-        return missed
