@@ -8,7 +8,6 @@ import numpy as np
 import pmt
 from gnuradio import blocks, gr
 
-from ..blocks.base import BUFFER_SAMPLES
 from ..blocks.messages import from_dict
 from ..blocks.receiver import receiver
 from ..phy.receiving.reports import Report
@@ -49,11 +48,13 @@ def latency(seconds: float, antennas: int) -> dict[str, float]:
     # The roll puts the bursts' ends at the start of a packet, where they wait longest.
     samples = np.roll(signals.bursts(link, link.rate_hz, _PER_SECOND, antennas), 100, axis=1)
     top, block, watch = gr.top_block(), _TimedReceiver(link, antennas=antennas), _Stopwatch()
+    packet = round(_PACKET_S * link.rate_hz)
     for antenna, row in enumerate(samples):
         radio = blocks.throttle(gr.sizeof_gr_complex, link.rate_hz)
-        radio.set_max_noutput_items(round(_PACKET_S * link.rate_hz))
+        radio.set_max_noutput_items(packet)
         source = blocks.vector_source_c(row, True)
-        source.set_min_output_buffer(0, BUFFER_SAMPLES // 8)
+        source.set_min_output_buffer(0, 4 * packet)  # whole ones, so that none is cut
+        source.set_output_multiple(packet)
         top.connect(source, radio, (block, antenna))
     top.msg_connect(block, "pdus", watch, "pdus")
     top.start()

@@ -1,9 +1,13 @@
-"""The kernels' matrix product, against NumPy's."""
+"""The kernels' products, against NumPy's."""
+
+import os
 
 import numpy as np
 import pytest
+from gnuradio.golaycs.phy.channel.fading import gaussian
 from gnuradio.golaycs.phy.dsp.kernels import kernel
-from gnuradio.golaycs.phy.dsp.matrices import multiply, widened
+from gnuradio.golaycs.phy.dsp.lanes import load, total
+from gnuradio.golaycs.phy.dsp.matrices import energy_of, inner, multiply, products, scale, widened
 
 
 @kernel
@@ -21,3 +25,33 @@ def test_product_matches_numpy(shape, imaginary):
     product(a.astype(wide.dtype), wide, out)
     np.testing.assert_allclose(out[:, : shape[2]], a @ b, atol=1e-5)
     assert not out[:, shape[2] :].any()
+
+
+@kernel
+def on_rows(a, b, out):
+    products(a, b, out[0])
+    scale(a, 3.0, out[1])
+    return inner(a, b), energy_of(a)
+
+
+@pytest.mark.parametrize("length", [1, 11, 12, 37])
+def test_rows_of_any_length_match_numpy(length):
+    a, b = gaussian(np.random.default_rng(0), 2, length)
+    out = np.empty((2, length), np.complex64)
+    np.testing.assert_allclose(on_rows(a, b, out), [np.vdot(b, a), np.vdot(a, a)], rtol=1e-5)
+    np.testing.assert_allclose(out, [a * b.conj(), 3 * a], rtol=1e-5)
+
+
+@kernel
+def sum_from(row, first):
+    return total(load(row, first))
+
+
+@pytest.mark.bounds
+@pytest.mark.skipif(os.environ.get("NUMBA_BOUNDSCHECK") != "1", reason="needs bounds checks")
+def test_bounds_checks_reach_into_lanes():
+    row = np.ones(26, np.complex64)
+    assert sum_from(row, 14) == 12
+    for array, first in (row, 15), (row, -1), (row[::2], 0):
+        with pytest.raises(IndexError):
+            sum_from(array, first)
