@@ -9,15 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels import maker, plain, step
-from ..dsp.matrices import multiply, multiply_row, widened
+from ..dsp.kernels import inlined, maker, plain, step
+from ..dsp.lanes import FLOATS, Lanes, filled, load, store
+from ..dsp.matrices import multiply_row, widened
 from ..waveform import golay, pair_sets
 from ..waveform.baselines import BASELINES, SEQUENCE_COUNT, nr_sequence
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link
 
 MAX_CELLS = 96  # the search's time grows with their number
-DELAYS = 4 * RB_SUBCARRIERS  # a quarter of a shift apart
+DELAYS = 2 * FLOATS  # a quarter of a shift apart
 
 
 class Cells(NamedTuple):
@@ -26,7 +27,7 @@ class Cells(NamedTuple):
     kind_of: np.ndarray  # (RB,)
     patterns: np.ndarray  # (cell, kind, 12): the other sequences over ours, of unit norm
     lags: np.ndarray  # (lag, subcarrier x kind, cell): pattern[k]·conj(pattern[k + lag])
-    turns: np.ndarray  # (lag x real and imaginary, delay)
+    turns: np.ndarray  # (lag x real and imaginary, the first half of the delays)
 
 
 def cells_of(link: Link, searched: bool) -> Cells:
@@ -39,12 +40,12 @@ def cells_of(link: Link, searched: bool) -> Cells:
     products = np.array([patterns * np.roll(patterns, -lag, axis=2).conj() for lag in lags])
     products = products.transpose(0, 3, 2, 1).reshape(len(lags), own.size, len(patterns))
     # Each lag but 0 stands for its negative too.
-    turns = (2 - (lags == 0))[:, None] * np.exp(2j * np.pi * np.outer(lags, range(DELAYS)) / DELAYS)
+    turns = (2 - (lags == 0))[:, None] * np.exp(2j * np.pi * np.outer(lags, range(FLOATS)) / DELAYS)
     return Cells(
         plain(kind_of, np.int64),
         plain(patterns),
         widened(products),
-        widened(np.stack([turns.real, -turns.imag], axis=1).reshape(-1, DELAYS)),
+        widened(np.stack([turns.real, -turns.imag], axis=1).reshape(-1, FLOATS)),
     )
 
 
@@ -59,21 +60,19 @@ def _sequences(link: Link) -> np.ndarray:
 
 
 class Search(NamedTuple):
-    """Arrays to work in. The first axis of each is: the energy, then the norm."""
+    """Arrays to work in."""
 
-    diagonal: np.ndarray  # (2, subcarrier x kind)
-    sums: np.ndarray  # (2, cell)
-    by_cell: np.ndarray  # (2, cell, lag)
-    spectra: np.ndarray  # (2, cell, delay)
+    diagonal: np.ndarray  # (subcarrier x kind,)
+    sums: np.ndarray  # (lag, cell)
+    spectra: np.ndarray  # (energy and norm, cell, delay)
 
 
 @maker
 def blank_search(cells: Cells) -> Search:
     count, kinds, size = cells.patterns.shape
     return Search(
-        np.empty((2, size * kinds), np.complex64),
-        np.empty((2, cells.lags.shape[2]), np.complex64),
-        np.empty((2, count, size), np.complex64),
+        np.empty(size * kinds, np.complex64),
+        np.empty((size, cells.lags.shape[2]), np.complex64),
         np.empty((2, count, DELAYS), np.float32),
     )
 
@@ -84,24 +83,13 @@ def strongest(
 ) -> tuple[float, int, float]:
     """(energy, cell, delay in shifts) of the pattern a that explains most of what is left.
 
-    The energy is a·left·a^H / a·keep·a^H, where both matrices are (kind, 12, 12). Either form is a
-    sum over the matrix's diagonals, and a delay only turns each diagonal's sum. If `keep` is
+    The energy is a·left·a^H / a·keep·a^H, where both matrices are (kind, 12, 12). If `keep` is
     `whole`, the identity, its form need not be computed.
     """
-    kinds, count, forms = len(keep), len(cells.patterns), 1 if whole else 2
-    for lag in range(RB_SUBCARRIERS):
-        for k in range(RB_SUBCARRIERS - lag):
-            for kind in range(kinds):
-                work.diagonal[0, k * kinds + kind] = left[kind, k, k + lag]
-                work.diagonal[1, k * kinds + kind] = keep[kind, k, k + lag]
-        products = cells.lags[lag, : (RB_SUBCARRIERS - lag) * kinds]
-        for form in range(forms):
-            sums, by_cell = work.sums[form], work.by_cell[form]
-            multiply_row(work.diagonal[form], products, sums)
-            for cell in range(count):
-                by_cell[cell, lag] = sums[cell]
-    for form in range(forms):
-        multiply(work.by_cell[form].view(np.float32), cells.turns, work.spectra[form])
+    kinds, count = len(keep), len(cells.patterns)
+    _find_forms(left, cells, work.diagonal, work.sums, work.spectra[0])
+    if not whole:
+        _find_forms(keep, cells, work.diagonal, work.sums, work.spectra[1])
 
     energies, norms = work.spectra[0].reshape(-1), work.spectra[1].reshape(-1)
     least = np.float32(0.05 * kinds)  # a pattern that is already taken out shows only rounding
@@ -118,3 +106,31 @@ def strongest(
         if ranks[cell, delay] == top:
             return float(work.spectra[0, cell, delay]), cell, delay * RB_SUBCARRIERS / DELAYS
     return 0.0, 0, 0.0
+
+
+@step
+def _find_forms(
+    matrix: np.ndarray, cells: Cells, diagonal: np.ndarray, sums: np.ndarray, out: np.ndarray
+) -> None:
+    """out (cell, delay) = a·matrix·a^H, as a sum over the matrix's diagonals.
+
+    A delay only turns each diagonal's sum, and half a period more changes the sign of the odd ones.
+    """
+    kinds = len(matrix)
+    for lag in range(RB_SUBCARRIERS):
+        for kind in range(kinds):
+            for k in range(RB_SUBCARRIERS - lag):
+                diagonal[np.uint64(k * kinds + kind)] = matrix[kind, k, np.uint64(k + lag)]
+        multiply_row(diagonal, cells.lags[lag, : (RB_SUBCARRIERS - lag) * kinds], sums[lag])
+    for cell in range(len(out)):
+        even = odd = filled(0)
+        for lag in range(0, RB_SUBCARRIERS, 2):
+            even += _turned(sums[lag, cell], cells.turns, lag)
+            odd += _turned(sums[lag + 1, cell], cells.turns, lag + 1)
+        store(even + odd, out, cell, 0)
+        store(even - odd, out, cell, FLOATS)
+
+
+@inlined
+def _turned(value: complex, turns: np.ndarray, lag: int) -> Lanes:
+    return load(turns, 2 * lag, 0) * value.real + load(turns, 2 * lag + 1, 0) * value.imag

@@ -24,8 +24,8 @@ from .sources import (
     move,
     rebuild,
     share_slopes,
-    usual_slope,
 )
+from .spread import USUAL_SLOPE, expected_slope
 from .words import Words, standing, standing_ratio
 
 _MAX_FOREIGN = 2
@@ -49,7 +49,7 @@ def pursue(
     sources: Sources,
     words: Words,
     cells: Cells,
-    rows: int,
+    despread: np.ndarray,
     independent: float,
     floor: float,
     model: Model,
@@ -57,8 +57,10 @@ def pursue(
 ) -> float:
     """Finds the sources in `model.scatter`, and leaves `keep` for all of them. Returns the noise.
 
-    As evidence for a source, the `rows` count as only so many `independent` ones.
+    As evidence for a source, the rows of the symbol, `despread`, count as only so many
+    `independent` ones.
     """
+    rows = despread.size // RB_SUBCARRIERS
     penalty, least = _penalty(cells), floor * rows
     for n in range(MAX_SOURCES):
         sources.user[n] = NOBODY
@@ -77,13 +79,14 @@ def pursue(
             if energy > standing_ratio(independent) * least:
                 theirs = _explained(energy, 1, total, size, independent) - penalty
         if theirs > max(ours, 0.0):
-            n = _add(sources, FOREIGN, energy / rows, model)
+            n = _add(sources, FOREIGN, energy / rows, USUAL_SLOPE)
             for kind in range(len(model.keep)):
                 delayed(cells.patterns[cell, kind], delay, sources.pattern[n, kind])
         elif count:
             for user in range(len(model.stands)):
                 if model.stands[user]:
-                    n = _add(sources, user, model.energy[user] / rows, model)
+                    usual = expected_slope(despread, words, user, model.direction[user])
+                    n = _add(sources, user, model.energy[user] / rows, usual)
                     for kind in range(len(model.keep)):
                         direction = words.directions[model.direction[user]]
                         delayed(direction, 0.0, sources.pattern[n, kind])
@@ -153,10 +156,10 @@ def keep_for(
 
 
 @step
-def _add(sources: Sources, user: int, power: float, model: Model) -> int:
+def _add(sources: Sources, user: int, power: float, usual: float) -> int:
     n = index_of(sources, NOBODY)
-    sources.user[n], sources.delay[n] = user, 0.0
-    sources.power[n], sources.slope[n] = power, usual_slope(model, user) * power
+    sources.user[n], sources.delay[n], sources.usual[n] = user, 0.0, usual
+    sources.power[n], sources.slope[n] = power, usual * power
     return n
 
 

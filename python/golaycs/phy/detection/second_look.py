@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..dsp.kernels import kernel, power, step
-from ..dsp.matrices import energy_of, inner, multiply, multiply_row, scale
+from ..dsp.lanes import filled, load, store, times_i
+from ..dsp.matrices import energy_of, inner, multiply_row, scale
 from ..waveform.interlace import RB_SUBCARRIERS
 from . import misfit, noise
 from .cells import Cells, blank_search
@@ -31,7 +32,6 @@ from .sources import (
     rebuild,
     take_out,
 )
-from .spread import expect_slopes
 from .verdicts import CONFIRM, NOISE_FLOOR, NOTHING, REDO, SEARCH, Verdicts, log_add
 from .words import Words, despread
 
@@ -52,7 +52,6 @@ class _Symbol(NamedTuple):
     rows: np.ndarray  # (antenna, RB, subcarrier), despread
     changed: np.ndarray  # the same, whitened or with the sources taken out
     stacked: np.ndarray  # (row, 12): those of one kind of RB
-    adjoint: np.ndarray  # (12, row)
     scatter: np.ndarray  # (RB, antenna, antenna)
     floors: np.ndarray  # (antenna,): the least noise that is believed
     unexplained: np.ndarray  # (RB,): energy that a word may owe to an unknown signal
@@ -81,7 +80,6 @@ def second_look(
         flat.reshape(antennas, rbs, symbols * size),
         np.empty((antennas, rbs, symbols * size), np.complex64),
         np.empty((rows, size), np.complex64),
-        np.empty((size, rows), np.complex64),
         np.empty((rbs, antennas, antennas), np.complex64),
         np.empty(antennas, np.float64),
         np.empty(rbs, np.float64),
@@ -112,7 +110,6 @@ def second_look(
             if not _any(doubts, _ANY):
                 continue
 
-        expect_slopes(symbol.rows, words, model.usual)
         floor = _set_floors(symbol, colour.levels)
         _copy(symbol.rows, symbol.changed)
         independent = rows * _spatial_rank(symbol) if adaptive else float(rows)
@@ -121,7 +118,7 @@ def second_look(
         level, coloured = 1.0, False
         for turn in range(2):
             _gather(symbol.changed, symbol, cells, model)
-            level = pursue(sources, words, cells, rows, independent, floor, model, search)
+            level = pursue(sources, words, cells, symbol.rows, independent, floor, model, search)
             samples = _residual(symbol, cells, model.keep)
             coloured = adaptive and noise.survey(symbol.scatter, samples, symbol.floors, colour)
             if turn or not (capped or coloured):
@@ -261,11 +258,15 @@ def _gather(values: np.ndarray, symbol: _Symbol, cells: Cells, model: Model) -> 
         for a in range(antennas):
             for rb in range(rbs):
                 for start in range(0, length if cells.kind_of[rb] == kind else 0, RB_SUBCARRIERS):
-                    for k in range(RB_SUBCARRIERS):
-                        symbol.stacked[count, k] = values[a, rb, start + k]
-                        symbol.adjoint[k, count] = values[a, rb, start + k].conjugate()
+                    store(load(values, a, rb, start), symbol.stacked, count, 0)
                     count += 1
-        multiply(symbol.adjoint, symbol.stacked[:count], model.scatter[kind])
+        rows = symbol.stacked[:count]
+        for k in range(RB_SUBCARRIERS):
+            real = imaginary = filled(0)
+            for row in range(count):
+                real += load(rows, row, 0) * rows[row, k].real
+                imaginary += load(rows, row, 0) * rows[row, k].imag
+            store(real - times_i(imaginary), model.scatter, kind, k, 0)
 
 
 @step

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels import inlined, maker, step
+from ..dsp.kernels import maker, step
 from ..dsp.lanes import filled, load, store, times
 from ..dsp.matrices import inner, multiply_row
 from ..waveform.interlace import RB_SUBCARRIERS
 from .noise import trace
-from .spread import LEAST_SLOPE, USUAL_SLOPE
+from .spread import LEAST_SLOPE
 
 MAX_SOURCES = 9  # six users, two of other cells, and one for `keep_for`
 FOREIGN, NOBODY = -1, -2  # in place of a user
@@ -45,13 +45,13 @@ class Sources(NamedTuple):
     power: np.ndarray  # (source,), in a row
     slope: np.ndarray  # (source,): the power of its slope
     saved: np.ndarray  # (4, source): those three and the user, while `keep_for` changes them
+    usual: np.ndarray  # (source,): the share of its power that its slope is expected to have
 
 
 class Model(NamedTuple):
     scatter: np.ndarray  # (kind, 12, 12): the sum of y^H·y over the rows y
     keep: np.ndarray  # (kind, 12, 12)
     left: np.ndarray  # (kind, 12, 12): the scatter of y·keep
-    usual: np.ndarray  # (user,): the share of its power that its slope is expected to have
     rows: np.ndarray  # (12, 12), to work in
     energy: np.ndarray  # (user,), to work in, as are the next two
     direction: np.ndarray
@@ -67,6 +67,7 @@ def blank_sources(kinds: int) -> Sources:
         np.empty(MAX_SOURCES, np.float64),
         np.empty(MAX_SOURCES, np.float64),
         np.empty((4, MAX_SOURCES), np.float64),
+        np.empty(MAX_SOURCES, np.float64),
     )
 
 
@@ -77,7 +78,6 @@ def blank_model(kinds: int, users: int) -> Model:
         np.empty(shape, np.complex64),
         np.empty(shape, np.complex64),
         np.empty(shape, np.complex64),
-        np.empty(users, np.float64),
         np.empty(shape[1:], np.complex64),
         np.empty(users, np.float32),
         np.empty(users, np.int64),
@@ -146,11 +146,6 @@ def form(matrix: np.ndarray, pattern: np.ndarray, work: np.ndarray) -> float:
     return float(inner(work, pattern).real)
 
 
-@inlined
-def usual_slope(model: Model, user: int) -> float:
-    return USUAL_SLOPE if user == FOREIGN else model.usual[user]
-
-
 @step
 def fit(sources: Sources, n: int, noise: float, rows: int, moves: bool, model: Model) -> float:
     """Fits a source's power, slope and, if it `moves`, delay beside the others; gives its energy.
@@ -183,7 +178,7 @@ def fit(sources: Sources, n: int, noise: float, rows: int, moves: bool, model: M
         spread = (slope_energy / (rows * slope_norm) - noise) / slope_norm
         deviation, usual = (
             noise / (math.sqrt(rows) * slope_norm),
-            usual_slope(model, sources.user[n]) * power,
+            sources.usual[n] * power,
         )
         if not moves:
             spread = _SLOPE_CAUTION * (spread - _SLOPE_DEVIATIONS * deviation)

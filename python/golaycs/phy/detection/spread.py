@@ -20,16 +20,15 @@ _RB_VARIANCE = float(np.arange(RB_SUBCARRIERS).var())
 
 
 @step
-def expect_slopes(rows: np.ndarray, words: Words, out: np.ndarray) -> None:
-    """out (user,), as a share of its power, for the despread `rows` (antenna, RB, subcarrier)."""
-    for user in range(len(out)):
-        most, out[user] = 0.0, USUAL_SLOPE
-        for value in range(words.mix.shape[1]):
+def expected_slope(rows: np.ndarray, words: Words, user: int, direction: int) -> float:
+    """As a share of the user's power, for the despread `rows` (antenna, RB, subcarrier)."""
+    most, unlike = 0.0, 1e30
+    for value in range(words.mix.shape[1]):
+        if words.direction_of[user, value] == direction:
             energy, shared = _neighbours(rows, words, user, value)
             if energy > most:
-                unlike = energy**2 / max(power(shared), 1e-6 * energy**2) - 1
-                slope = _MARGIN * unlike * _RB_VARIANCE / words.step**2
-                most, out[user] = energy, min(max(slope, LEAST_SLOPE), USUAL_SLOPE)
+                most, unlike = energy, energy**2 / max(power(shared), 1e-6 * energy**2) - 1
+    return min(max(_MARGIN * unlike * _RB_VARIANCE / words.step**2, LEAST_SLOPE), USUAL_SLOPE)
 
 
 @step

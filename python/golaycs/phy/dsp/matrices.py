@@ -43,19 +43,8 @@ def weighted(weights: np.ndarray, rows: np.ndarray, column: int) -> Lanes:
 
 @step
 def multiply(a: np.ndarray, b: np.ndarray, out: np.ndarray) -> None:
-    """out = a @ b, as in `multiply_row`."""
-    width = width_in(out)
-    paired = len(out) // 2 * 2 if width == FLOATS else 0
-    for row in range(0, paired, 2):  # one real row has too few sums to keep the processor busy
-        for column in range(0, out.shape[1], width):
-            first = second = filled(0)
-            for k in range(len(b)):
-                values = load(b, k, column)
-                first += values * a[row, k].real
-                second += values * a[row + 1, k].real
-            store(first, out, row, column)
-            store(second, out, row + 1, column)
-    for row in range(paired, len(out)):
+    """out = a @ b, row by row as in `multiply_row`."""
+    for row in range(len(out)):
         multiply_row(a[row], b, out[row])
 
 
