@@ -64,8 +64,8 @@ def test_pip_into_an_environment(tmp_path, sources, route):
     pip, wheels = [sys.executable, "-m", "pip"], tmp_path / "wheels"
     build = [*pip, "wheel", "--no-deps", "--no-build-isolation", "--no-index", "-w", wheels]
     install = [*pip, "--python", prefix / "bin/python", "install", "--no-index"]
-    execute([*build, sources])
     if route == "wheel":
+        execute([*build, sources])
         execute([*install, *wheels.glob("*.whl")])
     else:
         git = ["git", "-c", "user.name=a", "-c", "user.email=a@example.org", "-C", sources]

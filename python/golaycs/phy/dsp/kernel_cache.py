@@ -18,6 +18,7 @@ from typing import Any
 
 import numba
 import numpy as np
+from llvmlite import binding
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
@@ -72,6 +73,20 @@ def _fingerprint(name: str) -> str:
     return hashlib.sha256("\0".join(parts).encode()).hexdigest()
 
 
+def _slimmed(result: Any) -> Any:
+    """What Numba stores of a kernel, with only the names of its bitcode.
+
+    That serves to compile a kernel into another, which none is, and is the slowest part to load.
+    """
+    (name, kind, (machine_code, bitcode)), *rest = result._reduce()
+    module = binding.parse_bitcode(bitcode)
+    symbols = [
+        s.name for s in (*module.functions, *module.global_variables) if not s.is_declaration
+    ]
+    names = binding.parse_assembly("".join(f'@"{symbol}" = global i8 0\n' for symbol in symbols))
+    return (name, kind, (machine_code, names.as_bitcode())), *rest
+
+
 class KernelCache(NullCache):
     """What a Numba dispatcher asks for its machine code. Each file appears whole or not at all."""
 
@@ -103,7 +118,7 @@ class KernelCache(NullCache):
     def save_overload(self, signature: Any, result: Any) -> None:
         if result.library.has_dynamic_globals:
             return  # it holds an address of this process, as it does without optimisation
-        data = dumps(result._reduce())
+        data = dumps(_slimmed(result))
         for folder in folders():
             with contextlib.suppress(OSError, ValueError):
                 folder.mkdir(parents=True, exist_ok=True)

@@ -38,10 +38,13 @@ def open_runner(workers: int | None, scheduler: str | None) -> Iterator[Runner]:
         yield Runner()
         return
     try:
+        import dask
         from distributed import Client, LocalCluster
     except ImportError:
         raise RuntimeError("workers need Dask: pip install 'dask[distributed]'") from None
     with ExitStack() as stack:
+        # Else a result on a lost worker is waited for half a minute.
+        stack.enter_context(dask.config.set({"distributed.comm.timeouts.connect": _CONNECT_S}))
         cluster = scheduler or stack.enter_context(
             LocalCluster(
                 n_workers=workers,
