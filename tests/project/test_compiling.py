@@ -61,3 +61,28 @@ def test_the_receiver_compiles_when_it_is_made_and_not_while_it_runs():
     )
     assert execute([sys.executable, "-c", code]).text.split() == ["2", "0"]
     assert "compiling" not in execute([*COMMAND, "loopback", "--count", "5"]).errors
+
+
+EVERY_LINK = """
+import numpy as np
+from gnuradio import golaycs
+from gnuradio.golaycs.cli.commands.compile import OWNERS
+from gnuradio.golaycs.phy.detection import detector
+from gnuradio.golaycs.phy.dsp import kernel_cache
+from gnuradio.golaycs.phy.waveform.link import PRESETS, SCHEMES
+
+detector._calibration = lambda *kind: detector.Tail(np.array([9.0, 8.0]), np.ones(2))  # for speed
+for make in OWNERS.values():
+    make()
+ahead = kernel_cache.requests
+links = [golaycs.Link(scheme=name, rb_count=4, sync="none") for name in SCHEMES]
+links += [golaycs.Link.preset(name) for name in PRESETS] + [golaycs.Link(rate_hz=18015000)]
+for link in links:
+    golaycs.detect(link, [golaycs.modulate(link, [1], amplitude=1)] * 3, detector="paper")
+    golaycs.receiver(link, offset_hz=1000, swap_iq=True)
+print(kernel_cache.requests - ahead)
+"""
+
+
+def test_what_is_compiled_ahead_serves_every_link():
+    assert execute([sys.executable, "-c", EVERY_LINK]).text == "0\n"

@@ -56,7 +56,7 @@ def _sequences(link: Link) -> np.ndarray:
         return np.array([[golay.parse(text) for text in pair] for pair in pairs])
     if link.scheme in BASELINES and link.scheme != "zc":
         return np.array([[nr_sequence(pair + 1)] for pair in range(SEQUENCE_COUNT)])
-    return np.ones((1, 1, RB_SUBCARRIERS))
+    return np.ones((1, 1, RB_SUBCARRIERS), complex)
 
 
 class Search(NamedTuple):
