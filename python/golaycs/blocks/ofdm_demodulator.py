@@ -21,8 +21,8 @@ class ofdm_demodulator(Block):
             [np.complex64],
             [vector(link)],
             rate=self._demodulator.timing.ratio[::-1],
-            input_items=buffer_symbols(link),
-            output_items=buffer_vectors(link),
+            input_items=2 * buffer_symbols(link),
+            output_items=2 * buffer_vectors(link),
         )
 
     def set_amplitude(self, amplitude: float) -> None:

@@ -1,7 +1,9 @@
 """Where bare symbols start in a stream, judged by their cyclic prefixes."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+from .dsp.magnitudes import squared
 from .ofdm import Timing
 from .waveform.link import Link
 
@@ -23,11 +25,11 @@ def misalignment(link: Link, samples: np.ndarray, first: int) -> int:
     if count < MIN_SYMBOLS or not np.isfinite(samples).all():
         return 0
     starts = timing.ends(first, count) - link.symbol_samples
-    rows = starts[:, None] + np.arange(link.symbol_samples + prefix - 1)
-    early, late = samples[rows].astype(complex), samples[rows + size].astype(complex)
+    windows = sliding_window_view(samples.astype(complex), link.symbol_samples + prefix - 1)
+    early, late = windows[starts], windows[starts + size]
     # (symbol, delay): sums over a prefix that starts at each delay.
     products = _moving_sum(early * late.conj(), prefix)
-    powers = _moving_sum((np.abs(early) ** 2 + np.abs(late) ** 2).sum(axis=0) / 2, prefix)
+    powers = _moving_sum((squared(early) + squared(late)).sum(axis=0) / 2, prefix)
     if not powers.any():
         return 0
     totals = np.abs(products.sum(axis=0))
