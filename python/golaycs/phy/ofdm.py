@@ -8,7 +8,7 @@ import numpy as np
 
 from ..support.checks import real
 from .dsp.envelope import Envelope
-from .dsp.fft import aligned_zeros, plan
+from .dsp.fft import ROW_ALIGNMENT, aligned_zeros, plan
 from .dsp.kernels import kernel, plain, step, transform
 from .dsp.lanes import load, store
 from .dsp.matrices import scale
@@ -16,6 +16,7 @@ from .waveform.interlace import RB_SUBCARRIERS
 from .waveform.link import SCHEMES, Link
 
 DEFAULT_AMPLITUDE = 0.7
+_SIGNS = np.tile(np.array([1, 1, -1, -1], np.float32), RB_SUBCARRIERS // 2)
 
 
 def check_amplitude(amplitude: object) -> float:
@@ -114,7 +115,7 @@ class _Transformer:
         self.symbol = 0  # the next one
         self._peak = unit_peak(link)
         self._size = link.fft_size
-        self._plan = plan(link.fft_size, inverse, True)
+        self._plan = plan(link.fft_size, inverse, tuned=True, always=not inverse)
         self._rows = aligned_zeros((self._size,)), aligned_zeros((self._size,))
 
 
@@ -217,9 +218,21 @@ def _demodulate(
 ) -> None:
     size = len(bins)
     for n, end in enumerate(ends):
-        scale(samples[end - size : end], 1.0, body)
-        transform(forward, body, bins)
-        _rotate(bins, size - size // 2, gain, vectors[n])
+        if size % 2 or vectors[n].ctypes.data % ROW_ALIGNMENT:
+            scale(samples[end - size : end], 1.0, body)
+            transform(forward, body, bins)
+            _rotate(bins, size - size // 2, gain, vectors[n])
+        else:  # which saves a pass through memory
+            _alternate(samples[end - size : end], gain, body)
+            transform(forward, body, vectors[n])
+
+
+@step
+def _alternate(source: np.ndarray, gain: float, target: np.ndarray) -> None:
+    """target[n] = gain·(-1)^n·source[n], which moves DC to the middle. The length is even."""
+    factors, last = load(_SIGNS, 0) * gain, len(source) - RB_SUBCARRIERS
+    for first in range(0, len(source), RB_SUBCARRIERS):
+        store(load(source, min(first, last)) * factors, target, min(first, last))
 
 
 @step

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+ROW_ALIGNMENT = 16  # bytes, for what a plan reads and writes
 _CACHE_SAMPLES = 1 << 15  # a batch and its result stay in the processor's second-level cache
 _ALIGNMENT = 64  # bytes
 _MEASURE, _ESTIMATE = 0, 1 << 6  # FFTW's planning flags
@@ -76,13 +77,15 @@ def has_fftw() -> bool:
 
 
 @cache
-def plan(size: int, inverse: bool = False, tuned: bool = False) -> int:
+def plan(size: int, inverse: bool = False, tuned: bool = False, always: bool = False) -> int:
     """An unnormalised DFT from one row to another, for `kernels.transform`. Threads may share it.
 
     `tuned` lets FFTW time its choices, which takes up to 0.3 s and makes the rounding differ from
-    run to run, but can treble its speed at sizes other than those of `fast_size`.
+    run to run, but can treble its speed at sizes other than those of `fast_size`. At those it
+    gains a tenth, and is done only if wanted `always`.
     """
-    handle = library().plan(size, inverse, tuned and fast_size(size) != size <= _CACHE_SAMPLES)
+    tuned = tuned and size <= _CACHE_SAMPLES and (always or fast_size(size) != size)
+    handle = library().plan(size, inverse, tuned)
     SIZES[handle] = size
     return handle
 
