@@ -14,7 +14,7 @@ from gnuradio.golaycs import cli
 PINNED = ROOT / "tests/data/released/surface.txt"
 # Companion resolves this default when it builds a flowgraph; the released examples test it.
 UNPINNED_DEFAULTS = {"link"}
-SCHEDULER_HOOKS = {"forecast", "general_work", "start", "stop"}
+SCHEDULER_HOOKS = {"forecast", "general_work", "handle_general_work", "start", "stop"}
 
 
 def pinned(kind):
