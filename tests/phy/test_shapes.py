@@ -7,6 +7,8 @@ from gnuradio.golaycs import Link
 from gnuradio.golaycs.phy.bursts.acquisition import Acquirer
 from gnuradio.golaycs.phy.channel.fading import gaussian
 from gnuradio.golaycs.phy.detection import detector as detection
+from gnuradio.golaycs.phy.dsp.fft import aligned_zeros
+from gnuradio.golaycs.phy.ofdm import Demodulator, unit_peak
 from gnuradio.golaycs.phy.waveform.link import PRESETS
 
 pytestmark = pytest.mark.bounds
@@ -55,3 +57,14 @@ def test_bare_symbols_with_a_ragged_end(monkeypatch, fields):
     link = Link(sync="none", prefix="nr", **fields)
     samples = golaycs.modulate(link, [1, None, 0, 1, 1])[:-1]
     assert [decision.value for decision in golaycs.detect(link, samples)] == [1, None, 0, 1]
+
+
+@pytest.mark.parametrize("size", [1200, 1201, 1202])
+@pytest.mark.parametrize("misaligned", [0, 1])
+def test_demodulator_matches_numpy_at_any_size_and_alignment(size, misaligned):
+    link = Link(sync="none", rate_hz=15e3 * size)
+    samples = gaussian(np.random.default_rng(0), 3, link.symbol_samples)
+    out = aligned_zeros((3 * size + 1,))[misaligned:][: 3 * size].reshape(3, size)
+    vectors = Demodulator(link, unit_peak(link)).demodulate(samples.ravel(), out)
+    expected = np.fft.fftshift(np.fft.fft(samples[:, -size:], norm="forward"), axes=1)
+    np.testing.assert_allclose(vectors, expected, atol=1e-6)

@@ -163,9 +163,8 @@ def measure(
         _transform(analyser)
         for rb, first in enumerate(analyser.bins):
             for k in _STARTS:
-                values = load(analyser.rows, 1, first + k) - times(
-                    load(analyser.constant, rb, k), dc
-                )
+                values = load(analyser.rows, 1, first + k)
+                values -= times(load(analyser.constant, rb, k), dc)
                 store(product(values, load(analyser.factors, rb, k)), out, antenna, rb, k)
 
 

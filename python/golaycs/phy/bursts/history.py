@@ -16,9 +16,7 @@ _LARGEST_BITS = int(np.float32(1e12).view(np.uint32))
 class History(NamedTuple):
     """A ring of frames. Frame f holds the `hop` samples from f·hop on."""
 
-    frames: (
-        np.ndarray
-    )  # (antenna, slot, sample), each aligned, and padded with zeros to whole lanes
+    frames: np.ndarray  # (antenna, slot, sample), aligned and padded with zeros to whole lanes
     hop: int
     end: np.ndarray  # (1,): how many samples have come
     swap_iq: int

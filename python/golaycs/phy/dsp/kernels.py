@@ -134,11 +134,11 @@ _size_of = Lazy(lambda numba: numba.types.ExternalFunction(_SIZE_SYMBOL, numba.i
 
 @inlined
 def transform(plan: int, source: Any, target: Any) -> None:
-    """Runs an `fft.plan` between two contiguous complex64 rows, each aligned to 16 bytes."""
+    """Runs an `fft.plan` between two contiguous complex64 rows, each aligned for it."""
     if _CHECKS_BOUNDS:  # Numba cannot see what FFTW reads and writes
         if min(len(source), len(target)) < _size_of(plan):
             raise IndexError("a row is shorter than its FFT")
-        if source.ctypes.data % 16 or target.ctypes.data % 16:
+        if (source.ctypes.data | target.ctypes.data) % fft.ROW_ALIGNMENT:
             raise IndexError("a row is not aligned for its FFT")
     _execute(plan, source.ctypes.data, target.ctypes.data)
 

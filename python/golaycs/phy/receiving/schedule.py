@@ -16,11 +16,8 @@ class Schedule:
 
     def __init__(self, link: Link, gap_s: float, radio_rate_hz: float | None) -> None:
         framer = Framer(link, radio_rate_hz=radio_rate_hz)
-        self._first, self._length, self._rate_hz = (
-            int(framer.starts[0]),
-            framer.length,
-            framer.rate_hz,
-        )
+        self._first, self._length = int(framer.starts[0]), framer.length
+        self._rate_hz = framer.rate_hz
         self._period = framer.length + round(check_gap(gap_s) * framer.rate_hz)
         self._tolerance = framer.rate_hz / link.spacing_hz / 4
         self._breaks = 0
