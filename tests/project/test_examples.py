@@ -15,7 +15,8 @@ from flow import pdu, transmit
 from gnuradio import golaycs
 from gnuradio.golaycs.cli.locations import environment
 
-EXAMPLES = sorted((ROOT / "tests/data/released/examples").glob("*.grc"))
+RELEASES = ROOT / "tests/data/released"
+EXAMPLES = sorted((RELEASES / "e0f7fe0").glob("*.grc"))
 BLOCK_FILES = sorted((ROOT / "grc").glob("*.block.yml"))
 VIRTUAL_USRP = ["--device-args", "type=soapy,driver=clocked"]
 
@@ -41,6 +42,13 @@ def released(tmp_path_factory):
     """The first release's examples, which must keep working as they are."""
     folder = tmp_path_factory.mktemp("released")
     grcc(folder, *EXAMPLES)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def second_release(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("second_release")
+    grcc(folder, *sorted((RELEASES / "98db8b3").glob("*.grc")))
     return folder
 
 
@@ -97,6 +105,11 @@ def test_multibit_loopback(today):
     assert result["ready"]
     assert result["counts"][0]["errors"] <= 0.01 * result["counts"][0]["sent"]
     assert result["papr_db"] == pytest.approx(3.01, abs=0.005)
+
+
+@pytest.mark.parametrize("name", ["arq_ofdm", "burst_loopback"])
+def test_the_second_release_s_examples_still_run(second_release, name):
+    assert window(second_release, name)["ready"]
 
 
 def test_buttons_light_their_lamps(today):
@@ -174,7 +187,7 @@ def test_file_flowgraphs_and_commands_read_each_other(built, tmp_path, name):
     ],
 )
 def test_impossible_settings_turn_a_block_red(tmp_path, before, after, message):
-    text = (ROOT / "tests/data/released/examples/to_file.grc").read_text()
+    text = (RELEASES / "e0f7fe0/to_file.grc").read_text()
     assert before in text
     (tmp_path / "a.grc").write_text(text.replace(before, after))
     assert message in grcc(tmp_path, tmp_path / "a.grc", code=1).text
