@@ -2,7 +2,7 @@ import os
 from pathlib import Path
 
 import pytest
-from gnuradio.golaycs.cli.locations import package_folder
+from gnuradio.golaycs.cli.installation.locations import package_folder
 from gnuradio.golaycs.support.threads import use_one_blas_thread
 
 pytest_plugins = ["supervision", "benches"]

@@ -6,7 +6,7 @@ import random
 import pytest
 from gnuradio import golaycs
 from gnuradio.golaycs import Link
-from gnuradio.golaycs.cli import values
+from gnuradio.golaycs.cli.options import values
 from gnuradio.golaycs.support.checks import InputError
 
 CASES = 400 * int(os.environ.get("GOLAYCS_FUZZ", 1))

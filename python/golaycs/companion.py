@@ -99,10 +99,10 @@ def _link(values: Values) -> Link:
     fields = {name: values[name] for name in _LINK_FIELDS}
     fields = {name: str(v) if isinstance(v, str) else v for name, v in fields.items()}
     preset = str(values["preset"])
-    plain = Link(scheme=fields["scheme"], sync=fields["sync"])
-    if plain.family == "multibit":
+    bare = Link(scheme=fields["scheme"], sync=fields["sync"])
+    if bare.family == "multibit":
         fields["bits"] = values["word_bits"]
-    for name in unused_fields(plain):
+    for name in unused_fields(bare):
         del fields[name]  # it is hidden
     if fields["scheme"] == "two-symbol":
         del fields["bits"]

@@ -7,7 +7,7 @@ import re
 
 import pytest
 from gnuradio.golaycs import Link
-from gnuradio.golaycs.cli.values import read_values
+from gnuradio.golaycs.cli.options.values import read_values
 from gnuradio.golaycs.support.checks import InputError
 
 LINK = Link()

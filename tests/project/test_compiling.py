@@ -68,7 +68,7 @@ import numpy as np
 from gnuradio import golaycs
 from gnuradio.golaycs.cli.commands.compile import OWNERS
 from gnuradio.golaycs.phy.detection import detector
-from gnuradio.golaycs.phy.dsp import kernel_cache
+from gnuradio.golaycs.phy.jit import kernel_cache
 from gnuradio.golaycs.phy.waveform.link import PRESETS, SCHEMES
 
 detector._calibration = lambda *kind: detector.Tail(np.array([9.0, 8.0]), np.ones(2))  # for speed

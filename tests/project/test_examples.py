@@ -13,7 +13,7 @@ import yaml
 from command import ROOT, execute, run, started, wait_for
 from flow import pdu, transmit
 from gnuradio import golaycs
-from gnuradio.golaycs.cli.locations import environment
+from gnuradio.golaycs.cli.installation.locations import environment
 
 RELEASES = ROOT / "tests/data/released"
 EXAMPLES = sorted((RELEASES / "e0f7fe0").glob("*.grc"))

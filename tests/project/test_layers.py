@@ -8,7 +8,19 @@ from command import ROOT, execute
 
 PACKAGE = ROOT / "python/golaycs"
 # From the top down: a folder imports only from itself and from those after it.
-WITH_GNURADIO = ["cli/commands", "cli", "bench", "radios", "blocks"]
+WITH_GNURADIO = [
+    "cli/commands",
+    "cli/rx",
+    "cli/tx",
+    "cli/running",
+    "cli/options",
+    "cli/installation",
+    "cli",
+    "bench",
+    "radios",
+    "blocks",
+    "blocks/runtime",
+]
 WITHOUT_GNURADIO = [
     "arrays.py",
     "study/figures",
@@ -25,6 +37,7 @@ WITHOUT_GNURADIO = [
     "phy/channel",
     "phy",
     "phy/waveform",
+    "phy/jit",
     "phy/dsp",
     "support",
 ]

@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 from command import COMMAND, execute, refusal, run, started, wait_for, words
-from gnuradio.golaycs.cli.link_test import LinkTest
+from gnuradio.golaycs.cli.rx.link_test import LinkTest
 
 USRP = "--radio usrp --device-args type=soapy,driver=clocked --freq 2.45GHz"
 SOAPY = "--radio soapy --freq 2.45GHz"

@@ -8,8 +8,8 @@ import numpy as np
 import pmt
 from gnuradio import blocks, gr
 
-from ..blocks.messages import from_dict
 from ..blocks.receiver import receiver
+from ..blocks.runtime.messages import from_dict
 from ..phy.receiving.reports import Report
 from ..phy.waveform.link import Link
 from . import signals

@@ -11,11 +11,11 @@ from gnuradio import blocks, digital, fft, gr
 
 from ..blocks.detector import noncoherent_detector
 from ..blocks.mapper import noncoherent_mapper
-from ..blocks.messages import make_pdu
 from ..blocks.ofdm_demodulator import ofdm_demodulator
 from ..blocks.ofdm_modulator import ofdm_modulator
 from ..blocks.receiver import receiver
 from ..blocks.recording_source import recording_source
+from ..blocks.runtime.messages import make_pdu
 from ..blocks.transmitter import MAX_QUEUED_VALUES, transmitter
 from ..phy.receiving.reports import Report
 from ..phy.waveform.link import Link

@@ -9,8 +9,8 @@ from ..arq import polls, timing
 from ..arq.station import Station
 from ..phy.waveform.link import Link
 from ..support.checks import InputError, real, whole
-from .base import Block, log
-from .messages import bytes_pdu, from_dict, make_pdu, read_bytes, read_values, to_dict
+from .runtime.base import Block, log
+from .runtime.messages import bytes_pdu, from_dict, make_pdu, read_bytes, read_values, to_dict
 
 _PDUS, _ANSWERS = map(pmt.intern, ("pdus", "answers"))
 

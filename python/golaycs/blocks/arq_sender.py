@@ -14,9 +14,9 @@ from ..phy.bursts.framing import burst_rate
 from ..phy.waveform.link import Link
 from ..support.checks import InputError, real, whole
 from ..support.times import Time, between, later
-from .base import RADIO_BUFFER_SAMPLES, Block, Ports, log
-from .clock import Clock
-from .messages import bytes_pdu, from_dict, make_pdu, read_bytes, read_values, to_dict
+from .runtime.base import RADIO_BUFFER_SAMPLES, Block, Ports, log
+from .runtime.clock import Clock
+from .runtime.messages import bytes_pdu, from_dict, make_pdu, read_bytes, read_values, to_dict
 
 _PACKETS, _POLLS, _EXPECT, _STATUS = map(pmt.intern, ("packets", "polls", "expect", "status"))
 _TICK_S = 2e-3

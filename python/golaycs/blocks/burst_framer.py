@@ -9,10 +9,10 @@ from gnuradio import blocks, gr
 from ..phy.bursts.framing import DEFAULT_GAP_S, Framer
 from ..phy.ofdm import DEFAULT_AMPLITUDE, Timing, check_amplitude
 from ..phy.waveform.link import Link, check_link
-from .base import DONE, Block, Ports
-from .burst_output import BurstOutput
-from .lifetime import KeptHierBlock
-from .marks import SenderCheck, describe, require_mark
+from .runtime.base import DONE, Block, Ports
+from .runtime.burst_output import BurstOutput
+from .runtime.lifetime import KeptHierBlock
+from .runtime.marks import SenderCheck, describe, require_mark
 
 _POLL_S = 0.002
 

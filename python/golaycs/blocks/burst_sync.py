@@ -9,9 +9,9 @@ from gnuradio import gr
 from ..phy.bursts.acquisition import Acquirer, Burst
 from ..phy.detection.detector import check_antennas
 from ..phy.waveform.link import Link, check_link
-from .base import RADIO_BUFFER_SAMPLES, Block, Ports, buffer_vectors, optional, vector
-from .burst_input import BurstInput
-from .messages import BURST, BurstTag
+from .runtime.base import RADIO_BUFFER_SAMPLES, Block, Ports, buffer_vectors, optional, vector
+from .runtime.burst_input import BurstInput
+from .runtime.messages import BURST, BurstTag
 
 
 class burst_sync(Block):

@@ -14,9 +14,9 @@ from ..phy.detection.detector import check_antennas
 from ..phy.ofdm import DEFAULT_AMPLITUDE, Timing, check_amplitude
 from ..phy.waveform.link import Link, check_link
 from ..support.checks import choice, real, whole
-from .base import BUFFER_SAMPLES, MARK, Block, Ports, log
-from .marks import SenderCheck, describe_samples, read_marks
-from .messages import TX_SOB
+from .runtime.base import BUFFER_SAMPLES, MARK, Block, Ports, log
+from .runtime.marks import SenderCheck, describe_samples, read_marks
+from .runtime.messages import TX_SOB
 
 _STALL_S = 1.0
 

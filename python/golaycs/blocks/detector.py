@@ -11,9 +11,9 @@ from ..phy.ofdm import Demapper, Timing
 from ..phy.receiving.reports import interference_of
 from ..phy.waveform.link import Link, check_link
 from ..support.times import later
-from .base import Block, Ports, buffer_vectors, optional, vector
-from .marks import SenderCheck, describe_vectors, require_mark
-from .messages import BURST, BurstTag, make_pdu, to_dict
+from .runtime.base import Block, Ports, buffer_vectors, optional, vector
+from .runtime.marks import SenderCheck, describe_vectors, require_mark
+from .runtime.messages import BURST, BurstTag, make_pdu, to_dict
 
 _DECISIONS = pmt.intern("decisions")
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..phy.receiving.schedule import Schedule
+from ..phy.receiving.rhythm import Rhythm
 from ..phy.waveform.link import Link, check_link
 from ..support.checks import InputError
-from .base import Block, Ports, log, optional
-from .messages import BURST, from_dict
+from .runtime.base import Block, Ports, log, optional
+from .runtime.messages import BURST, from_dict
 
 _NAMES = ("sent", "errors", "silent", "false_alarms", "lost", "lost_bursts")
 _NAMES_WITHOUT_GAP = _NAMES[:4]
@@ -27,9 +27,9 @@ class error_counter(Block):
         gap_s: float | None = None,
         radio_rate_hz: float | None = None,
     ) -> None:
-        self._schedule = None
+        self._rhythm = None
         if gap_s is not None:
-            self._schedule = Schedule(check_link(link), gap_s, radio_rate_hz)
+            self._rhythm = Rhythm(check_link(link), gap_s, radio_rate_hz)
         elif radio_rate_hz is not None:
             raise InputError("radio_rate_hz", "needs gap_s as well")
         link = check_link(link or Link())
@@ -38,7 +38,7 @@ class error_counter(Block):
         super().__init__(
             [self._type] * 2,
             optional([], [np.float32] * len(_NAMES)),
-            input_items=_WAITING_VALUES if self._schedule else 0,
+            input_items=_WAITING_VALUES if self._rhythm else 0,
         )
         self._totals = np.zeros(len(_NAMES), np.int64)
         self._reset = False
@@ -50,7 +50,7 @@ class error_counter(Block):
 
         With `gap_s` also `lost_bursts`, and the values `lost` in them, which are no errors.
         """
-        names = _NAMES if self._schedule else _NAMES_WITHOUT_GAP
+        names = _NAMES if self._rhythm else _NAMES_WITHOUT_GAP
         return dict(zip(names, (self._totals * (not self._reset)).tolist(), strict=False))
 
     def reset(self) -> None:
@@ -60,9 +60,9 @@ class error_counter(Block):
         self._lost = 0  # sent values still to pass over
         self._stray = 0  # read values still to pass over
         self._placed = -1  # the offset of the last burst whose place is known
-        self._samples: list[int] = []  # of the latest bursts, where there is no schedule
-        if self._schedule:
-            self._schedule.restart()
+        self._samples: list[int] = []  # of the latest bursts, where there is no rhythm to follow
+        if self._rhythm:
+            self._rhythm.restart()
 
     def _work(self, inputs: Ports, outputs: Ports) -> int:
         if self._reset:
@@ -92,9 +92,9 @@ class error_counter(Block):
         return done
 
     def _place(self, sample: int) -> None:
-        if not self._schedule:
+        if not self._rhythm:
             self._samples = [*self._samples[-2:], sample]
-        elif (missed := self._schedule.missed_before(sample)) is None:
+        elif (missed := self._rhythm.missed_before(sample)) is None:
             self._stray = self._burst_values
         else:
             self._lost = missed * self._burst_values

@@ -2,8 +2,8 @@
 
 from ..phy.ofdm import Mapper
 from ..phy.waveform.link import Link, check_link, check_user
-from .base import Block, Ports, buffer_vectors, vector
-from .marks import describe_vectors
+from .runtime.base import Block, Ports, buffer_vectors, vector
+from .runtime.marks import describe_vectors
 
 
 class _Mapper(Block):

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..phy.ofdm import DEFAULT_AMPLITUDE, Demodulator, check_amplitude
 from ..phy.waveform.link import Link, check_link
-from .base import Block, Ports, buffer_symbols, buffer_vectors, vector
-from .marks import SymbolWatch, describe_samples
+from .runtime.base import Block, Ports, buffer_symbols, buffer_vectors, vector
+from .runtime.marks import SymbolWatch, describe_samples
 
 
 class ofdm_demodulator(Block):

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..phy.ofdm import DEFAULT_AMPLITUDE, Modulator, check_amplitude
 from ..phy.waveform.link import Link, check_link
-from .base import Block, Ports, buffer_symbols, buffer_vectors, vector
-from .marks import describe_samples
+from .runtime.base import Block, Ports, buffer_symbols, buffer_vectors, vector
+from .runtime.marks import describe_samples
 
 
 class ofdm_modulator(Block):

@@ -5,8 +5,8 @@ import numpy as np
 from ..phy.dsp.envelope import Envelope
 from ..phy.ofdm import Demodulator
 from ..phy.waveform.link import Link, check_link
-from .base import BUFFER_SAMPLES, Block, Ports, optional
-from .marks import SymbolWatch, describe_samples
+from .runtime.base import BUFFER_SAMPLES, Block, Ports, optional
+from .runtime.marks import SymbolWatch, describe_samples
 
 _REMEMBERED = 256  # a transmitter sends few distinct symbols, so each is measured once
 

@@ -13,11 +13,11 @@ from ..phy.receiving.reception import BareReception, read_bursts
 from ..phy.receiving.reports import Report, summary
 from ..phy.waveform.link import Link, check_link
 from ..support.checks import InputError, warn_unused
-from .base import RADIO_BUFFER_SAMPLES, Block, Ports
-from .burst_input import BurstInput
-from .clock import Clock
-from .marks import SymbolWatch, describe
-from .messages import ACK_PORT, NACK_PORT, is_heard, make_pdu, publish_answers, to_dict
+from .runtime.base import RADIO_BUFFER_SAMPLES, Block, Ports
+from .runtime.burst_input import BurstInput
+from .runtime.clock import Clock
+from .runtime.marks import SymbolWatch, describe
+from .runtime.messages import ACK_PORT, NACK_PORT, is_heard, make_pdu, publish_answers, to_dict
 
 _PDUS = pmt.intern("pdus")
 

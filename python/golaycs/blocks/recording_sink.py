@@ -9,8 +9,8 @@ from ..phy.bursts.framing import Framer
 from ..phy.detection.detector import check_antennas
 from ..phy.waveform.link import Link, check_link, check_rate
 from ..recordings.writer import Writer
-from .base import BUFFER_SAMPLES, Block, Ports
-from .messages import TX_SOB
+from .runtime.base import BUFFER_SAMPLES, Block, Ports
+from .runtime.messages import TX_SOB
 
 
 class RecordingWriter(Block):

@@ -12,8 +12,8 @@ from ..recordings.opening import open_recording
 from ..recordings.recording import STDIN, Reader, Recording
 from ..recordings.segments import Join, Segment
 from ..support.checks import InputError
-from .base import BUFFER_SAMPLES, DONE, Block, Ports, log
-from .messages import RX_FREQ, RX_TIME, SEGMENT, time_to_pmt
+from .runtime.base import BUFFER_SAMPLES, DONE, Block, Ports, log
+from .runtime.messages import RX_FREQ, RX_TIME, SEGMENT, time_to_pmt
 
 
 class RecordingReader(Block):

@@ -16,10 +16,10 @@ from ..phy.waveform.codebook import NACK
 from ..phy.waveform.link import Link, check_link, check_user
 from ..support.checks import InputError, real, warn_unused
 from ..support.times import later
-from .base import BUFFER_SAMPLES, DONE, Block, Ports, log
-from .burst_output import BurstOutput, Timed
-from .marks import describe
-from .messages import TX_TIME, read_number, read_time, read_values
+from .runtime.base import BUFFER_SAMPLES, DONE, Block, Ports, log
+from .runtime.burst_output import BurstOutput, Timed
+from .runtime.marks import describe
+from .runtime.messages import TX_TIME, read_number, read_time, read_values
 
 MAX_QUEUED_PDUS = 1 << 14
 MAX_QUEUED_VALUES = 1 << 24

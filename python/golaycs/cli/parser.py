@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import NoReturn
 
 from ..support.checks import InputError, shown
-from ..support.text import plain
+from ..support.text import normalised
 
 Options = argparse.Namespace
 
@@ -68,7 +68,7 @@ class Parser(argparse.ArgumentParser):
 
 def _quantity(units: str, scales: dict[str, float], example: str) -> Callable[[str], float]:
     def parse(text: str) -> float:
-        match = re.fullmatch(_NUMBER + units, plain(text).strip().lower())
+        match = re.fullmatch(_NUMBER + units, normalised(text).strip().lower())
         value = float(match[1]) * scales.get(match[2], 1.0) if match else math.nan
         if not math.isfinite(value):
             raise argparse.ArgumentTypeError(

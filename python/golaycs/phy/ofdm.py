@@ -9,9 +9,9 @@ import numpy as np
 from ..support.checks import real
 from .dsp.envelope import Envelope
 from .dsp.fft import ROW_ALIGNMENT, aligned_zeros, plan
-from .dsp.kernels import kernel, plain, step, transform
-from .dsp.lanes import load, store
-from .dsp.matrices import scale
+from .jit.kernels import contiguous, kernel, step, transform
+from .jit.lanes import load, store
+from .jit.matrices import scale
 from .waveform.interlace import RB_SUBCARRIERS
 from .waveform.link import SCHEMES, Link
 
@@ -80,8 +80,8 @@ class Mapper:
 
     def __init__(self, link: Link, user: int) -> None:
         book = link.codebook
-        self._symbols = plain(np.pad(book.symbols[user], [(0, 1), (0, 0), (0, 0)]))  # and DTX
-        self._bins = plain(book.subcarriers.ravel() + link.fft_size // 2, np.int64)
+        self._symbols = contiguous(np.pad(book.symbols[user], [(0, 1), (0, 0), (0, 0)]))  # and DTX
+        self._bins = contiguous(book.subcarriers.ravel() + link.fft_size // 2, np.int64)
         self.map(np.zeros(0, np.int64), np.zeros((0, link.fft_size), np.complex64))
 
     def map(self, rows: np.ndarray, out: np.ndarray) -> None:
@@ -95,14 +95,14 @@ class Demapper:
     def __init__(self, link: Link) -> None:
         self._shape = link.codebook.words.shape[2:]
         self._each = link.codebook.symbols_per_value
-        self._firsts = plain(link.codebook.subcarriers[:, 0] + link.fft_size // 2, np.int64)
+        self._firsts = contiguous(link.codebook.subcarriers[:, 0] + link.fft_size // 2, np.int64)
         self.take([np.zeros((0, link.fft_size), np.complex64)])
 
     def take(self, antennas: Sequence[np.ndarray]) -> np.ndarray:
         """(n, antenna, RB, 12 x symbols) from each antenna's (n x symbols, fft_size)."""
         out = np.empty((len(antennas[0]) // self._each, len(antennas), *self._shape), np.complex64)
         for antenna, vectors in enumerate(antennas):
-            _take(plain(vectors), self._firsts, antenna, out)
+            _take(contiguous(vectors), self._firsts, antenna, out)
         return out
 
 
@@ -137,7 +137,7 @@ class Modulator(_Transformer):
         """The samples of (n, fft_size) vectors with DC in the middle, at the start of `out`."""
         length = self.timing.length(self.symbol, len(vectors))
         samples = np.empty(length, np.complex64) if out is None else out[:length]
-        vectors = plain(vectors).reshape(len(vectors), self._size)
+        vectors = contiguous(vectors).reshape(len(vectors), self._size)
         ends, gain = self.timing.ends(self.symbol, len(vectors)), self.amplitude / self._peak
         _modulate(vectors, ends, gain, self._plan, *self._rows, self._rise, self._tail, samples)
         self.symbol += len(vectors)
@@ -156,7 +156,7 @@ class Demodulator(_Transformer):
         count = self.timing.fitting(self.symbol, len(samples))
         vectors = np.empty((count, self._size), np.complex64) if out is None else out[:count]
         ends, gain = self.timing.ends(self.symbol, count), self._peak / self.amplitude / self._size
-        _demodulate(plain(samples), ends, gain, self._plan, *self._rows, vectors)
+        _demodulate(contiguous(samples), ends, gain, self._plan, *self._rows, vectors)
         self.symbol += count
         return vectors
 

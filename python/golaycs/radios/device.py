@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from ..blocks.base import RADIO_BUFFER_SAMPLES
+from ..blocks.runtime.base import RADIO_BUFFER_SAMPLES
 from ..phy.waveform.link import Link, occupied_hz
 from ..support.checks import InputError
 from .frontend import Frontend

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ..blocks.burst_output import HACKRF_BUFFER, LIME_FIFO
+from ..blocks.runtime.burst_output import HACKRF_BUFFER, LIME_FIFO
 
 NARROW_LINK_HZ = 10e6  # a link at a lower rate than this gets a model's `narrow_rates_hz`
 

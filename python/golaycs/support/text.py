@@ -32,7 +32,7 @@ def decode(data: bytes) -> str:
         return data.decode("cp1252", "replace")
 
 
-def plain(text: str) -> str:
+def normalised(text: str) -> str:
     """`text` with typographic dashes, quotes, spaces and digits replaced by ASCII."""
     return unicodedata.normalize("NFKC", text).translate(_PLAIN)
 

@@ -9,8 +9,8 @@ from gnuradio.golaycs import Link
 from gnuradio.golaycs.phy.waveform import golay
 from gnuradio.golaycs.phy.waveform.pair_tables import NAMED_SETS, TABLE1
 from gnuradio.golaycs.study.sets import search
+from gnuradio.golaycs.study.sets.bound import size_bound
 from gnuradio.golaycs.study.sets.enumeration import golay_pairs, symmetries
-from gnuradio.golaycs.study.sets.proof import size_bound
 from surface import lost_fields
 
 

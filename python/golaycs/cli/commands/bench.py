@@ -11,7 +11,7 @@ from ...recordings.opening import open_recording
 from ...recordings.writer import Writer
 from ...support.checks import InputError, real, whole
 from ..console import Console, counted, wrapped
-from ..locations import environment
+from ..installation.locations import environment
 from ..parser import Options, Parser, integer, seconds
 
 Row = dict[str, Any]

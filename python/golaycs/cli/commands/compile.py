@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 from ...phy.bursts.acquisition import Acquirer
 from ...phy.detection.detector import Detector
-from ...phy.dsp.kernels import announce_compiling
+from ...phy.jit.kernels import announce_compiling
 from ...phy.ofdm import Demapper, Demodulator, Mapper, Modulator
 from ...phy.waveform.link import Link
 from ..console import Console

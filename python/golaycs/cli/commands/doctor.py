@@ -11,11 +11,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...phy.dsp.fft import has_fftw
-from .. import cures
-from ..companion import survey
 from ..console import Console
-from ..cures import Command, ask, our_command, python_module, system_package
-from ..locations import block_folder, package_folder
+from ..installation import cures
+from ..installation.cures import Command, ask, our_command, python_module, system_package
+from ..installation.locations import block_folder, package_folder
+from ..installation.programs import survey
 from ..parser import Options, Parser
 
 Finding = tuple[str, str, str, str | None]  # check, status, detail, cure
@@ -133,7 +133,7 @@ def _speed() -> Iterator[Finding]:
 
 
 def _cache() -> Finding:
-    from ...phy.dsp.kernel_cache import folders
+    from ...phy.jit.kernel_cache import folders
 
     # The kernel that was just tried is in one of them, if any can be written.
     if used := [folder for folder in folders() if glob.glob(f"{glob.escape(str(folder))}/ofdm.*")]:

@@ -4,9 +4,9 @@ import os
 import sys
 
 from ...support.checks import InputError
-from ..companion import become
 from ..console import note
-from ..locations import shared_folder
+from ..installation.locations import shared_folder
+from ..installation.programs import become
 
 
 def hand_over(arguments: list[str]) -> int:

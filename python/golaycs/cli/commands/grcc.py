@@ -2,8 +2,8 @@
 
 import sys
 
-from ..companion import become
 from ..console import note
+from ..installation.programs import become
 
 
 def hand_over(arguments: list[str]) -> int:

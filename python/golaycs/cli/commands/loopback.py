@@ -11,12 +11,12 @@ from ...phy.ofdm import DEFAULT_AMPLITUDE
 from ...phy.receiving.reports import Report
 from ...phy.waveform.link import Link, check_users
 from ...support.checks import whole
-from ..channel_options import add_interference_options, interferers
 from ..console import Console, counted
-from ..flowgraph import Flowgraph, Listener
-from ..link_options import add_link_options, add_receiver_options, link_for, radio_rate
+from ..options.channel import add_interference_options, interferers
+from ..options.link import add_link_options, add_receiver_options, link_for, radio_rate
+from ..options.values import MAX_VALUES, spell
 from ..parser import Options, Parser, decibels, hertz, integer
-from ..values import MAX_VALUES, spell
+from ..running.flowgraph import Flowgraph, Listener
 
 _GAP_SYMBOLS = 1.3
 _SHOWN = 24

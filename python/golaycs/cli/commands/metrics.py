@@ -12,9 +12,9 @@ from ...study.metrics.survey import CHUNK, Survey
 from ...support.checks import InputError
 from ...support.threads import use_one_blas_thread
 from ..console import Console, note
-from ..link_options import add_link_options, link_for
+from ..options.link import add_link_options, link_for
+from ..options.recordings import add_format_option, open_with_link
 from ..parser import Options, Parser
-from ..recordings import add_format_option, open_with_link
 
 _MEASURES = {
     "papr_db": ">7.4f",

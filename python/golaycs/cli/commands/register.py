@@ -6,10 +6,10 @@ import re
 from pathlib import Path
 
 from ...support.files import write_whole
-from ..companion import Companion, survey
 from ..console import Console, note
-from ..cures import system_package
-from ..locations import BLOCK_FILE, block_folder, package_folder
+from ..installation.cures import system_package
+from ..installation.locations import BLOCK_FILE, block_folder, package_folder
+from ..installation.programs import Companion, survey
 from ..parser import Options, Parser
 
 _SETTING = re.compile(rb"^[ \t]*local_blocks_path[ \t]*=.*", re.MULTILINE)

@@ -5,22 +5,22 @@ import time
 
 from gnuradio import blocks, gr
 
-from ...blocks.base import Ports
 from ...blocks.recording_sink import RecordingWriter
+from ...blocks.runtime.base import Ports
 from ...phy.bursts.framing import DEFAULT_GAP_S
 from ...phy.receiving.reports import Report
 from ...support.checks import InputError
 from ..console import Console, note
-from ..flowgraph import Flowgraph, Listener
-from ..link_options import add_link_options, add_receiver_options
+from ..options.link import add_link_options, add_receiver_options
+from ..options.radio import add_radio_options, check_radio_options
+from ..options.recordings import add_format_option
 from ..parser import Options, Parser, hertz, integer, seconds
-from ..radio_options import add_radio_options, check_radio_options
-from ..radio_stream import Watch
-from ..recordings import add_format_option
-from ..rx_advice import Adviser
-from ..rx_input import from_files, from_radio
-from ..rx_output import Output
-from ..rx_saving import Saver
+from ..running.flowgraph import Flowgraph, Listener
+from ..running.radio_stream import Watch
+from ..rx.advice import Adviser
+from ..rx.input import from_files, from_radio
+from ..rx.output import Output
+from ..rx.saving import Saver
 
 _PATIENCE_S = 3  # without a burst, before advice is given
 

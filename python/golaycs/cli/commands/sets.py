@@ -4,8 +4,8 @@ import numpy as np
 
 from ...phy.waveform.pair_sets import as_csv
 from ...study.sets import search
+from ...study.sets.bound import size_bound
 from ...study.sets.enumeration import EQUIVALENTS, golay_pairs, symmetries
-from ...study.sets.proof import size_bound
 from ...support.checks import real, whole
 from ...support.files import check_writable, write_whole
 from ...support.threads import use_one_blas_thread

@@ -12,9 +12,9 @@ from ...study.simulation.results import ResultFile
 from ...study.simulation.scenario import RATE_LABELS, Scenario, check_level
 from ...support.checks import InputError, whole
 from ...support.files import check_writable
-from ..channel_options import add_interference_options, interferers
 from ..console import Console, counted, note
-from ..link_options import add_detector_options, add_link_options, link_for, one_user
+from ..options.channel import add_interference_options, interferers
+from ..options.link import add_detector_options, add_link_options, link_for, one_user
 from ..parser import Options, Parser, decibels, hertz, integer, option_for, seconds
 
 _MAX_POINTS = 1000

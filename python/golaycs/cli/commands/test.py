@@ -4,7 +4,7 @@ import importlib.util
 import os
 import sys
 
-from ..locations import checkout
+from ..installation.locations import checkout
 from .compile import compile_ahead
 
 

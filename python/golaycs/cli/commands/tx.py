@@ -11,14 +11,14 @@ from ...recordings.sigmf_write import MAX_ANNOTATIONS
 from ...recordings.writer import Writer
 from ...support.checks import InputError, real
 from ..console import Console, note
-from ..flowgraph import Flowgraph
-from ..link_options import add_link_options, link_for, one_user, radio_rate
+from ..options.link import add_link_options, link_for, one_user, radio_rate
+from ..options.radio import add_radio_options, check_radio_options
+from ..options.recordings import add_format_option
+from ..options.values import nullable, read_values, spell
 from ..parser import Options, Parser, fraction, seconds
-from ..radio_options import add_radio_options, check_radio_options
-from ..recordings import add_format_option
-from ..tx_radio import send
-from ..tx_schedule import Schedule
-from ..values import nullable, read_values, spell
+from ..running.flowgraph import Flowgraph
+from ..tx.radio import send
+from ..tx.schedule import Schedule
 
 
 def add_options(parser: Parser) -> None:

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...support.checks import real
 from ..detection.detector import SNR_RANGE_DB, check_antennas
-from ..dsp.kernels import bound
-from ..dsp.pinning import Pinned, address_of
+from ..jit.kernels import bound
+from ..jit.pinning import Pinned, address_of
 from ..waveform.link import Link, check_offset, max_cfo_limit_hz
 from . import search
 from .aligning import aligner_of

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels import power, step, turn
+from ..jit.kernels import power, step, turn
 from ..waveform.link import Link
 from .analyser import COLUMNS, Analyser, measure, samples_needed
 from .estimation import Estimator, correlate

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..dsp.fft import aligned_zeros, chirp_kernel, fast_size, is_fast, plan
-from ..dsp.kernels import inlined, plain, step, transform, turn
-from ..dsp.lanes import conjugate, conjugate_product, load, product, store, times
-from ..dsp.matrices import VALUES, products
+from ..jit.kernels import contiguous, inlined, step, transform, turn
+from ..jit.lanes import conjugate, conjugate_product, load, product, store, times
+from ..jit.matrices import VALUES, products
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link
 from .history import History, locate, mean_of
@@ -72,12 +72,12 @@ def analyser_of(link: Link, period: float, antennas: int) -> Analyser:
         plan(size, False, True),
         plan(size, True) if len(kernel) else 0,
         int(firsts[0]),
-        plain(firsts, np.int64),
-        plain(bins[:, 0] % size, np.int64),
+        contiguous(firsts, np.int64),
+        contiguous(bins[:, 0] % size, np.int64),
         len(window),
-        plain(np.pad(window.conj(), (0, padded - len(window)))),
-        plain(kernel.conj()),
-        plain(unchirp),
+        contiguous(np.pad(window.conj(), (0, padded - len(window)))),
+        contiguous(kernel.conj()),
+        contiguous(unchirp),
         np.zeros(padded, np.complex64),
         np.zeros(bins.shape, np.complex64),
         np.zeros(antennas, np.complex64),

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels import plain, power, step
-from ..dsp.lanes import filled, store
-from ..dsp.matrices import energy_of, inner
+from ..jit.kernels import contiguous, power, step
+from ..jit.lanes import filled, store
+from ..jit.matrices import energy_of, inner
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link
 from .analyser import MARGIN
@@ -27,7 +27,7 @@ _DISTORTION = 0.12  # what may follow the channel beside the preamble, relative 
 _PRESENT = 0.85  # of the mean amplitude, in each period
 _DEVIATIONS = 3.5
 _RAMP = np.arange(RB_SUBCARRIERS) - (RB_SUBCARRIERS - 1) / 2
-_SLOPE = plain(_RAMP / np.linalg.norm(_RAMP))
+_SLOPE = contiguous(_RAMP / np.linalg.norm(_RAMP))
 
 
 class Confirmer(NamedTuple):
@@ -77,7 +77,7 @@ def confirmer_of(link: Link, antennas: int, reach: int) -> Confirmer:
         share_threshold(rbs, antennas, RB_SUBCARRIERS, each) if spans else 2.0,
         kinds,
         planar(filters / math.sqrt(RB_SUBCARRIERS)),
-        plain(rival_kinds, np.int64),
+        contiguous(rival_kinds, np.int64),
         np.zeros((rbs, 2)),
         np.zeros((max(antennas, 3), RB_SUBCARRIERS), np.complex64),
         np.zeros(DELAYS, np.float32),

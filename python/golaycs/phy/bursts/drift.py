@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels import plain, power, step, turn
-from ..dsp.matrices import multiply_row
+from ..jit.kernels import contiguous, power, step, turn
+from ..jit.matrices import multiply_row
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link
 from .shares import best_of, vertex
@@ -43,9 +43,9 @@ def drift_of(link: Link) -> Drift:
     return Drift(
         book.symbols_per_value,
         stride,
-        plain(book.subcarriers[:, 0], np.int64),
-        plain(book.words[0, 0, :, :RB_SUBCARRIERS].conj()),
-        plain(book.rb_groups, np.int64),
+        contiguous(book.subcarriers[:, 0], np.int64),
+        contiguous(book.words[0, 0, :, :RB_SUBCARRIERS].conj()),
+        contiguous(book.rb_groups, np.int64),
         np.zeros((book.rb_count, RB_SUBCARRIERS), np.complex64),
         np.zeros((3, book.rb_count), np.complex64),
         np.zeros(RB_SUBCARRIERS, np.complex64),

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..detection.noise import median
-from ..dsp.kernels import plain, power, step, turn, turns_of
-from ..dsp.matrices import energy_of, inner, multiply_row, widened
+from ..jit.kernels import contiguous, power, step, turn, turns_of
+from ..jit.matrices import energy_of, inner, multiply_row, widened
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link
 from .analyser import COLUMNS, MARGIN
@@ -58,8 +58,8 @@ def estimator_of(link: Link, antennas: int, early: float) -> Estimator:
     delays = (np.arange(_COMB_DELAYS + 2) - _COMB_DELAYS / 2 - 1) * comb_step
     comb = widened(np.exp(2j * np.pi * np.outer(subcarriers.mean(axis=1), delays)))
     return Estimator(
-        plain(preamble_word(link, link.interlace)),
-        plain(subcarriers[:, 0], np.int64),
+        contiguous(preamble_word(link, link.interlace)),
+        contiguous(subcarriers[:, 0], np.int64),
         comb,
         comb_step,
         _delay_per_offset(preamble_word(link, link.interlace), early),

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels import inlined, step, turn
-from ..dsp.lanes import filled, store
-from ..dsp.matrices import multiply_row
+from ..jit.kernels import inlined, step, turn
+from ..jit.lanes import filled, store
+from ..jit.matrices import multiply_row
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link
 from .preamble import preamble_word

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels import plain, power, step
-from ..dsp.matrices import scale
+from ..jit.kernels import contiguous, power, step
+from ..jit.matrices import scale
 from ..ofdm import DEFAULT_AMPLITUDE, Timing, unit_peak
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link
@@ -35,7 +35,7 @@ def reader_of(link: Link, period: float, antennas: int) -> Reader:
         ends - 1,
         timing.start(np.arange(0, count, link.codebook.symbols_per_value)) / link.fft_size,
         float(ends[-1]),
-        plain(np.flatnonzero(np.isin(firsts, link.codebook.subcarriers)), np.int64),
+        contiguous(np.flatnonzero(np.isin(firsts, link.codebook.subcarriers)), np.int64),
         unit_peak(link) / DEFAULT_AMPLITUDE / period,
         np.zeros((antennas, link.rb_count, COLUMNS), np.complex64),
     )

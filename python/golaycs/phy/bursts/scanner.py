@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..dsp.fft import aligned_zeros, fast_size, is_fast, plan
-from ..dsp.kernels import inlined, plain, power, step, transform
-from ..dsp.lanes import FLOATS, filled, load, store, times
-from ..dsp.matrices import VALUES, column_products, multiply
+from ..jit.kernels import contiguous, inlined, power, step, transform
+from ..jit.lanes import FLOATS, filled, load, store, times
+from ..jit.matrices import VALUES, column_products, multiply
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link
 from .history import History
@@ -87,14 +87,16 @@ def scanner_of(link: Link, period: float, antennas: int, centre: float, reach: i
         size,
         box,
         _DEVIATIONS * math.sqrt(pairs * rbs * box / (2 * antennas)),
-        plain(rb_bins(link, period, centre, reach)[0] % size, np.int64),
+        contiguous(rb_bins(link, period, centre, reach)[0] % size, np.int64),
         np.exp(-2j * np.pi * twists),
         np.ones(rbs, np.complex64),
         np.zeros((FRAMES, antennas * rbs, columns), np.complex64),
         np.zeros((_STEADY_DELAY + 1, _LAGS, columns), np.complex64),
         np.zeros((_LAGS, columns), np.complex64),
         np.zeros((PHASES, width), np.float32),
-        plain(np.stack([np.cos(angles), np.sin(angles)], axis=2).reshape(PHASES, -1), np.float32),
+        contiguous(
+            np.stack([np.cos(angles), np.sin(angles)], axis=2).reshape(PHASES, -1), np.float32
+        ),
         aligned_zeros((size + columns,)),
         np.zeros((rbs, 2 * columns), np.float32),
         np.zeros((2, columns + VALUES), np.complex64),

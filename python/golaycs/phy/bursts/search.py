@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels import inlined, kernel, step
-from ..dsp.pinning import Pinned
+from ..jit.kernels import inlined, kernel, step
+from ..jit.pinning import Pinned
 from .aligning import BEFORE, WAITING, Aligner, find_end, measure_up_to
 from .analyser import Analyser, find_dc, samples_needed, tune
 from .confirmation import Confirmer, confirm

@@ -7,9 +7,9 @@ from functools import cache
 
 import numpy as np
 
-from ..dsp.kernels import inlined, plain, step
-from ..dsp.lanes import FLOATS, Lanes, filled, load
-from ..dsp.matrices import energy_of
+from ..jit.kernels import contiguous, inlined, step
+from ..jit.lanes import FLOATS, Lanes, filled, load
+from ..jit.matrices import energy_of
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link
 from .preamble import preamble_word
@@ -46,7 +46,7 @@ def delayed_patterns(pattern: np.ndarray) -> np.ndarray:
 
 def planar(filters: np.ndarray) -> np.ndarray:
     """(..., delay) as `rb_shares` takes it: the real parts, then the imaginary ones."""
-    return plain(np.concatenate([filters.real, filters.imag], axis=-1), np.float32)
+    return contiguous(np.concatenate([filters.real, filters.imag], axis=-1), np.float32)
 
 
 @inlined

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels import inlined, maker, plain, step
-from ..dsp.lanes import FLOATS, Lanes, filled, load, store
-from ..dsp.matrices import multiply_row, widened
+from ..jit.kernels import contiguous, inlined, maker, step
+from ..jit.lanes import FLOATS, Lanes, filled, load, store
+from ..jit.matrices import multiply_row, widened
 from ..waveform import golay, pair_sets
 from ..waveform.baselines import BASELINES, SEQUENCE_COUNT, nr_sequence
 from ..waveform.interlace import RB_SUBCARRIERS
@@ -42,8 +42,8 @@ def cells_of(link: Link, searched: bool) -> Cells:
     # Each lag but 0 stands for its negative too.
     turns = (2 - (lags == 0))[:, None] * np.exp(2j * np.pi * np.outer(lags, range(FLOATS)) / DELAYS)
     return Cells(
-        plain(kind_of, np.int64),
-        plain(patterns),
+        contiguous(kind_of, np.int64),
+        contiguous(patterns),
         widened(products),
         widened(np.stack([turns.real, -turns.imag], axis=1).reshape(-1, FLOATS)),
     )

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from ...support.checks import choice, real, whole
-from ..dsp.kernels import bound, plain
+from ..jit.kernels import bound, contiguous
 from ..waveform.link import Link, check_users
 from .combining import combine
 from .hypotheses import DETECTORS, Hypotheses
@@ -113,10 +113,10 @@ class Detector:
         shape = self.antennas, *book.words.shape[2:]
         if received.shape[1:] != shape:
             raise ValueError(f"symbols must have the shape {shape}, not {received.shape[1:]}")
-        flat = plain(received).reshape(len(received), self.antennas, shape[1] * shape[2])
+        flat = contiguous(received).reshape(len(received), self.antennas, shape[1] * shape[2])
         preambles = self._no_preambles
         if channel is not None and self._guided:
-            estimates = plain(channel).reshape(-1, *shape[:2])
+            estimates = contiguous(channel).reshape(-1, *shape[:2])
             if len(estimates) not in (1, len(received)):
                 raise ValueError("there must be one channel, or one for each symbol")
             preambles = blank_preambles(estimates.shape)

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels import maker, power, step
-from ..dsp.matrices import energy_of, multiply
+from ..jit.kernels import maker, power, step
+from ..jit.matrices import energy_of, multiply
 from ..waveform.interlace import RB_SUBCARRIERS
 from .noise import median
 from .words import Words

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels import inlined, kernel, power, step
-from ..dsp.lanes import filled, store
-from ..dsp.matrices import weighted
+from ..jit.kernels import inlined, kernel, power, step
+from ..jit.lanes import filled, store
+from ..jit.matrices import weighted
 from ..waveform.interlace import RB_SUBCARRIERS
 from . import noise
 from .hypotheses import Likelihood, Room, blank_room, log_likelihood, set_guide

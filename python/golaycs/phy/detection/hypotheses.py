@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels import maker, plain, power, step
-from ..dsp.matrices import inner, multiply, multiply_row, widened
+from ..jit.kernels import contiguous, maker, power, step
+from ..jit.matrices import inner, multiply, multiply_row, widened
 from ..waveform.link import Link
 
 DETECTORS = ("adaptive", "paper")
@@ -100,7 +100,7 @@ class Hypotheses:
         if guided:
             last = np.log(PREAMBLE_PRIOR) + np.log1p(-temper * PREAMBLE_GAIN)
             logs = np.append(logs + np.log1p(-PREAMBLE_PRIOR), last)
-        return plain(logs, np.float32)
+        return contiguous(logs, np.float32)
 
     def likelihood(self, guided: bool) -> Likelihood:
         weights = np.pad(self.weights.T, [(0, 0), (0, 1)])  # room for the preamble's

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..dsp.kernels import bound
+from ..jit.kernels import bound
 from ..waveform.link import Link
 from .cells import cells_of
 from .glance import glance

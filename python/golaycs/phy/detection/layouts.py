@@ -5,9 +5,9 @@ import dataclasses
 import numpy as np
 
 from ...support.checks import InputError
-from ..dsp.kernels import step
-from ..dsp.lanes import filled, store
-from ..dsp.matrices import VALUES, energy_of, weighted, widened
+from ..jit.kernels import step
+from ..jit.lanes import filled, store
+from ..jit.matrices import VALUES, energy_of, weighted, widened
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link, unused_fields
 from ..waveform.schemes import LAYOUTS

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from ..dsp.kernels import power, step
-from ..dsp.matrices import inner
+from ..jit.kernels import power, step
+from ..jit.matrices import inner
 
 _DEVIATIONS = 4.5
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels import inlined, maker, power, step
-from ..dsp.matrices import energy_of, inner
+from ..jit.kernels import inlined, maker, power, step
+from ..jit.matrices import energy_of, inner
 
 # White noise is taken for coloured this many standard deviations out, in each of a few tests.
 _RB_DEVIATIONS = 3.0

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels import kernel
+from ..jit.kernels import kernel
 from .words import levelling
 
 _FAINTEST = 1e-30

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..dsp.kernels import step
-from ..dsp.matrices import multiply
+from ..jit.kernels import step
+from ..jit.matrices import multiply
 from ..waveform.interlace import RB_SUBCARRIERS
 from .cells import DELAYS, Cells, Search, strongest
 from .noise import trace

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..dsp.kernels import kernel
-from ..dsp.lanes import FLOATS
-from ..dsp.matrices import scale
+from ..jit.kernels import kernel
+from ..jit.lanes import FLOATS
+from ..jit.matrices import scale
 from .distortion import blank_residual, is_distorted
 from .layouts import other_fits_better
 from .verdicts import CONFIRM, NOTHING, Verdicts

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels import kernel, power, step
-from ..dsp.lanes import filled, load, store, times_i
-from ..dsp.matrices import energy_of, inner, multiply_row, scale
+from ..jit.kernels import kernel, power, step
+from ..jit.lanes import filled, load, store, times_i
+from ..jit.matrices import energy_of, inner, multiply_row, scale
 from ..waveform.interlace import RB_SUBCARRIERS
 from . import misfit, noise
 from .cells import Cells, blank_search

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels import kernel, plain, power, step
-from ..dsp.matrices import energy_of, inner, multiply_row, scale, widened
+from ..jit.kernels import contiguous, kernel, power, step
+from ..jit.matrices import energy_of, inner, multiply_row, scale, widened
 from ..waveform.codebook import Codebook
 from ..waveform.interlace import RB_SUBCARRIERS
 from . import misfit, noise
@@ -33,7 +33,7 @@ class Lexicon(NamedTuple):
 
 
 def lexicon_of(codebook: Codebook) -> Lexicon:
-    words = plain(codebook.words[0] / math.sqrt(RB_SUBCARRIERS))
+    words = contiguous(codebook.words[0] / math.sqrt(RB_SUBCARRIERS))
     filters = widened(words.conj().transpose(1, 2, 0))
     return Lexicon(words, filters, codebook.rb_groups, np.ones(words[0].size, np.complex64))
 

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels import maker, step
-from ..dsp.lanes import filled, load, store, times
-from ..dsp.matrices import inner, multiply_row
+from ..jit.kernels import maker, step
+from ..jit.lanes import filled, load, store, times
+from ..jit.matrices import inner, multiply_row
 from ..waveform.interlace import RB_SUBCARRIERS
 from .noise import trace
 from .spread import LEAST_SLOPE

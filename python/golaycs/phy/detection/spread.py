@@ -7,8 +7,8 @@ frequencies, and the same square, over an RB's own width, is its slope's share o
 
 import numpy as np
 
-from ..dsp.kernels import power, step
-from ..dsp.matrices import inner
+from ..jit.kernels import power, step
+from ..jit.matrices import inner
 from ..waveform.interlace import RB_SUBCARRIERS
 from .words import Words
 

@@ -9,8 +9,8 @@ trials get the glance; a share of them shows how much the slower second look cha
 import numpy as np
 
 from ..channel.fading import gaussian
-from ..dsp.kernels import plain
 from ..dsp.magnitudes import squared
+from ..jit.kernels import contiguous
 from ..waveform.codebook import Codebook
 from .hypotheses import PREAMBLE_GAIN, PREAMBLE_PRIOR, Hypotheses
 from .judge import Judge
@@ -65,11 +65,11 @@ class Calibration(Tail):
         self, codebook: Codebook, hypotheses: Hypotheses, judge: Judge, guided: bool
     ) -> None:
         rng = np.random.default_rng(0)
-        words = plain(codebook.words[0] / np.sqrt(codebook.words.shape[3]))
+        words = contiguous(codebook.words[0] / np.sqrt(codebook.words.shape[3]))
         shape = hypotheses.antennas, *words.shape[1:]
         work = np.prod(shape) + 6 * len(words) * codebook.rb_count
         rounds = int(np.clip(1.2e7 / work, 8192, 32768)) // (_PIECE * _CAREFUL_EVERY)
-        guides = plain(_any_guides(rng, guided, shape[:2]))
+        guides = contiguous(_any_guides(rng, guided, shape[:2]))
 
         # Drawing the noise would take longer than judging it, so trials are cut from one stock.
         stock = gaussian(rng, 1 << 19)
@@ -113,7 +113,7 @@ class _Tilt:
         gains = np.multiply.outer(_TEMPERS, hypotheses.gains)
         axes = hypotheses.vectors
         stretches = (axes * ((1 - gains) ** -0.5 - 1)[:, :, None]) @ axes.conj().swapaxes(1, 2)
-        self._stretches = plain(stretches.swapaxes(2, 3))
+        self._stretches = contiguous(stretches.swapaxes(2, 3))
 
     def draw(self, rng: np.random.Generator, z: np.ndarray) -> np.ndarray:
         """What to add to a word's white correlations z (trial, antenna, RB)."""

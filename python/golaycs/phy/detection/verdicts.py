@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels import kernel, step
+from ..jit.kernels import kernel, step
 
 # The noise is taken to be at least this fraction of the strongest user's energy. Below it lies
 # distortion (rounding, clock error), which follows the signal and so would be read as answers.

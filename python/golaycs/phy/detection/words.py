@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.kernels import inlined, plain, step
-from ..dsp.lanes import load, product, store
-from ..dsp.matrices import peak_bits
+from ..jit.kernels import contiguous, inlined, step
+from ..jit.lanes import load, product, store
+from ..jit.matrices import peak_bits
 from ..waveform.codebook import Codebook
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.schemes import ramp
@@ -42,12 +42,12 @@ def words_of(codebook: Codebook) -> Words:
     filters = directions.conj().T
     direction_of = np.abs(firsts @ filters).argmax(axis=1).reshape(patterns.shape[:2])
     return Words(
-        plain(unspread.ravel()),
-        plain(directions),
-        plain(filters),
-        plain(np.abs(directions @ filters) < 1e-3, bool),
-        plain(direction_of, np.int64),
-        plain(patterns[..., 0].conj() / math.sqrt(patterns.shape[3])),
+        contiguous(unspread.ravel()),
+        contiguous(directions),
+        contiguous(filters),
+        contiguous(np.abs(directions @ filters) < 1e-3, bool),
+        contiguous(direction_of, np.int64),
+        contiguous(patterns[..., 0].conj() / math.sqrt(patterns.shape[3])),
         int(np.diff(codebook.subcarriers[:, 0]).min(initial=1 << 20)),
     )
 

@@ -1,1 +1,1 @@
-"""Numerical tools that know no link: FFT plans, kernel set-up, rotations and envelopes."""
+"""Numerical tools that know no link: FFTs, envelopes, magnitudes and rotations."""

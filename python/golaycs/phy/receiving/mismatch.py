@@ -37,16 +37,16 @@ def _variants(link: Link) -> Iterator[dict[str, Any]]:
         if scheme in _SLOW and scheme != link.scheme or scheme == "two-symbol" != link.scheme:
             continue  # two-symbol's reference is a non-coherent word
         fields = {"scheme": scheme, "bits": SCHEMES[scheme].bits[-1]}
-        if (plain := _changed(link, fields)) is None:
+        if (bare := _changed(link, fields)) is None:
             continue
-        unused = unused_fields(plain)
+        unused = unused_fields(bare)
         layouts = [link.layout] if "layout" in unused else dict.fromkeys([link.layout, *LAYOUTS])
         sets = (
             [link.pair_set] if "pair_set" in unused else dict.fromkeys([link.pair_set, *NAMED_SETS])
         )
         for pair_set in sets:
             for layout in layouts:
-                first = _changed(link, fields | {"pair_set": pair_set, "pair": 1}) or plain
+                first = _changed(link, fields | {"pair_set": pair_set, "pair": 1}) or bare
                 for pair in [1] if "pair" in unused else range(1, min(first.pair_count, 96) + 1):
                     yield fields | {"pair_set": pair_set, "layout": layout, "pair": pair}
 

@@ -9,7 +9,7 @@ from typing import Any, TypeGuard
 import numpy as np
 
 from ...support.checks import InputError, numbers_in, shown
-from ...support.text import plain, read_text
+from ...support.text import normalised, read_text
 from . import golay
 from .interlace import RB_SUBCARRIERS
 from .pair_tables import NAMED_SETS, PairSet
@@ -76,7 +76,7 @@ def _read_csv(path: str) -> PairSet:
     """One pair a row. Titles, comments, empty rows and other columns are passed over."""
     pairs: list[tuple[str, str]] = []
     swapped = headed = False
-    for number, line in enumerate(plain(read_text(path, 1 << 20)).lower().splitlines(), 1):
+    for number, line in enumerate(normalised(read_text(path, 1 << 20)).lower().splitlines(), 1):
         # Spreadsheets guard a cell that starts with + or - by quotes, = or an apostrophe.
         cells = [cell for cell in re.split(r"""[,;|\s"'=]+""", line) if cell]
         if not cells or (cells[0].startswith("#") and not _FORMULA_ERROR.fullmatch(cells[0])):

@@ -12,7 +12,7 @@ from ...phy.channel.interferers import parse_interferers, spell
 from ...phy.detection.detector import REVISION
 from ...support.checks import InputError, shown
 from ...support.files import write_whole
-from ...support.text import plain, read_text
+from ...support.text import normalised, read_text
 from .curve import Point
 from .scenario import Scenario
 
@@ -60,7 +60,7 @@ class ResultFile:
         """The points so far. A file of other settings is refused, so that it is not lost."""
         if not os.path.isfile(self.path) or not os.path.getsize(self.path):
             return {}
-        lines = plain(read_text(self.path, _MAX_BYTES)).lower().splitlines()
+        lines = normalised(read_text(self.path, _MAX_BYTES)).lower().splitlines()
         lines = [line for line in lines if line.strip(",;\t ") and not line.startswith("sep=")]
         try:
             delimiter = max(",;\t", key=lines[0].count)

@@ -1,0 +1,1 @@
+"""What the blocks stand on: scheduling, time, messages, and bursts in and out."""

@@ -1,0 +1,1 @@
+"""Running the flowgraph of a command, with or without a radio."""

@@ -1,0 +1,1 @@
+"""What only `rx` needs: its input, output, saving and advice."""

@@ -1,0 +1,1 @@
+"""What only `tx` needs: its schedule, and sending to a radio."""

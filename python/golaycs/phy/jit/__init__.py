@@ -1,0 +1,1 @@
+"""All that knows Numba: kernels, their cache, vector lanes and small matrices."""
