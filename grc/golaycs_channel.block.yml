@@ -70,6 +70,11 @@ parameters:
   dtype: raw
   default: '[]'
   hide: part
+- id: doppler_hz
+  label: Doppler (Hz)
+  dtype: real
+  default: '0'
+  hide: ${ 'part' if doppler_hz == 0 else 'none' }
 
 inputs:
 - label: in
@@ -104,7 +109,8 @@ templates:
         cfo_hz=${cfo_hz},
         seed=${seed},
         interferers=${interferers},
-        antenna_gains_db=${antenna_gains_db})
+        antenna_gains_db=${antenna_gains_db},
+        doppler_hz=${doppler_hz})
   callbacks:
   - set_snr_db(${snr_db})
   - set_cfo_hz(${cfo_hz})
@@ -130,5 +136,6 @@ documentation: |-
     Radio rate (Hz): the sample rate of this block's samples, if it is not the link's. Any that holds the signal will do, such as 20e6.
     Interferers: a list such as rb=30,tone=20, in dB over the noise per subcarrier. The kinds are rb (noise on a changing resource block), tone, wideband and cell (a user of another pair).
     Antenna gains (dB): one for each antenna, such as [0, -6] or [0, 'off']. They scale the noise too.
+    Doppler (Hz): the largest Doppler shift, up to the subcarrier spacing. Above 0, the fading moves steadily with Jakes's spectrum, and is not drawn anew. AWGN cannot move.
 
 file_format: 1

@@ -216,7 +216,7 @@ def simulate(
     A point has `snr_db`, `trials`, and the rates `ack_miss`, `nack_to_ack` and `dtx_to_ack` (for
     3 to 11 bits: `word_error`, `wrong_word` and `dtx_to_word`), each with its `_count`, `_low` and
     `_high`. Further `settings` are `detector`, `dtx_to_ack`, `user`, `users`, `others_db`,
-    `timing_s`, `cfo_hz`, `inr_db`, `interferers` and `antenna_gains_db`.
+    `timing_s`, `cfo_hz`, `inr_db`, `interferers`, `antenna_gains_db` and `doppler_hz`.
     """
     known = {field.name for field in dataclasses.fields(Scenario)}
     if unknown := sorted(settings.keys() - known):

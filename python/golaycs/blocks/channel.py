@@ -9,6 +9,7 @@ from gnuradio import gr
 from ..phy.bursts.framing import burst_rate
 from ..phy.channel.fading import CHANNELS
 from ..phy.channel.interferers import antenna_gains, parse_interferers
+from ..phy.channel.movement import check_doppler
 from ..phy.channel.propagation import Propagation, noise_per_sample
 from ..phy.detection.detector import check_antennas
 from ..phy.ofdm import DEFAULT_AMPLITUDE, Timing, check_amplitude
@@ -26,7 +27,8 @@ class channel(Block):
 
     `snr_db` is per subcarrier and antenna, for a transmitter that was given the same `amplitude`.
     The fading changes with each burst, or with each value of bare symbols. Those are known by the
-    link's `sync="none"` or by our modulator's mark.
+    link's `sync="none"` or by our modulator's mark. With `doppler_hz`, the largest Doppler shift,
+    the fading moves steadily instead, with Jakes's spectrum.
 
     `interferers` is a list such as "rb=30,tone=20", in dB over the noise. `antenna_gains_db` has a
     gain, or "off", for each antenna; it scales the noise too.
@@ -45,6 +47,7 @@ class channel(Block):
         radio_rate_hz: float | None = None,
         interferers: str = "",
         antenna_gains_db: Sequence[float | str] = (),
+        doppler_hz: float = 0.0,
     ) -> None:
         self._link = check_link(link)
         antennas, transmitters = (
@@ -58,8 +61,9 @@ class channel(Block):
             parse_interferers(link, interferers),
             antenna_gains(antenna_gains_db, antennas),
         )
+        doppler_hz = check_doppler(link, profile, doppler_hz)
         self._propagation = Propagation(
-            link, profile, transmitters, seed, self._rate_hz, levels, gains
+            link, profile, transmitters, seed, self._rate_hz, levels, gains, doppler_hz
         )
         self._timing = Timing(link)
         self._fades = profile != "awgn"

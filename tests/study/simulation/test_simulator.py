@@ -127,6 +127,15 @@ def test_results_of_format_2_are_still_read_and_not_mixed_with_others(tmp_path):
     assert "holds results for burst_symbols" in refusal(options, path, "--bursts")
 
 
+def test_results_of_format_3_keep_their_doppler_shift(tmp_path):
+    path = tmp_path / "a.csv"
+    path.write_bytes((ROOT / "tests/data/results3.csv").read_bytes())
+    (saved,) = csv.DictReader(path.read_text().splitlines())
+    (row,) = run("simulate --snr=-7 --trials 250 --json --doppler 600 --csv", path).rows
+    assert (saved["format"], row["ack_miss"]) == ("3", float(saved["ack_miss"]))
+    assert "holds results for doppler_hz" in refusal("simulate --csv", path)
+
+
 def test_more_trials_on_an_older_detectors_point_are_announced(tmp_path):
     path = tmp_path / "a.csv"
     path.write_bytes((ROOT / "tests/data/results1.csv").read_bytes())

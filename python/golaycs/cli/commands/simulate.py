@@ -13,7 +13,7 @@ from ...study.simulation.scenario import RATE_LABELS, Scenario, check_level
 from ...support.checks import InputError, whole
 from ...support.files import check_writable
 from ..console import Console, counted, note
-from ..options.channel import add_interference_options, interferers
+from ..options.channel import add_doppler_option, add_interference_options, interferers
 from ..options.link import add_detector_options, add_link_options, link_for, one_user
 from ..parser import Options, Parser, decibels, hertz, integer, option_for, seconds
 
@@ -52,6 +52,7 @@ def add_options(parser: Parser) -> None:
     add("--timing", metavar="SECONDS", type=seconds, default=0.0, help="arrival, up to ± this")
     add("--cfo", metavar="HZ", type=hertz, help="frequency offset; the largest for --bursts")
     add("--inr", metavar="DB", type=decibels, help="another cell's user, relative to the noise")
+    add_doppler_option(add)
     add_interference_options(add)
     add_link_options(parser)
     add_detector_options(parser)
@@ -72,6 +73,7 @@ def run(options: Options, console: Console) -> None:
         timing_s=options.timing,
         cfo_hz=options.cfo,
         inr_db=options.inr,
+        doppler_hz=options.doppler,
         **{
             name: getattr(options, name)
             for name in ("channel", "antennas", "users", "detector", "dtx_to_ack", "seed")
@@ -146,7 +148,8 @@ def _heading(scenario: Scenario) -> str:
         f"bursts of {counted(link.burst_symbols, 'value')}" if scenario.bursts else "bare symbols"
     )
     antennas = counted(scenario.antennas, "antenna")
-    return f"{kind}; {link.scheme}, {scenario.channel}, {antennas}, {scenario.detector}"
+    moving = f" with {scenario.doppler_hz:g} Hz of Doppler" if scenario.doppler_hz else ""
+    return f"{kind}; {link.scheme}, {scenario.channel}{moving}, {antennas}, {scenario.detector}"
 
 
 def _print(console: Console, point: Point, trials: int) -> None:

@@ -1,9 +1,9 @@
-"""The options that add interference to a simulated channel."""
+"""The options that add interference and movement to a simulated channel."""
 
 from collections.abc import Callable
 
 from ...phy.channel.interferers import KINDS, OFF
-from ..parser import Options, decibels
+from ..parser import Options, decibels, hertz
 
 
 def _gains(text: str) -> tuple[float | str, ...]:
@@ -14,6 +14,10 @@ def add_interference_options(add: Callable[..., object]) -> None:
     kinds = ", ".join(KINDS)
     add("--interferer", metavar="KIND=DB", action="append", help=f"{kinds}; over the noise")
     add("--antenna-gains", metavar="DB,DB", type=_gains, default=(), help=f"each one's, or {OFF}")
+
+
+def add_doppler_option(add: Callable[..., object]) -> None:
+    add("--doppler", metavar="HZ", type=hertz, default=0.0, help="the fading's largest shift")
 
 
 def interferers(options: Options) -> str:

@@ -67,11 +67,11 @@ class Fading:
             paths = nearest == np.arange(link.rb_count)[:, None]
         else:
             paths = np.ones((1, len(subcarriers)))
-        self._paths = paths.astype(np.complex64)
+        self.paths = paths.astype(np.complex64)  # (path, subcarrier), at their mean powers
 
     def draw(self, rng: np.random.Generator, *shape: int, power: float = 1.0) -> np.ndarray:
         """(*shape, subcarrier): independent responses of this mean power."""
         if self.name == "awgn":
-            return np.full((*shape, self._paths.shape[1]), math.sqrt(power), np.complex64)
-        gains = gaussian(rng, math.prod(shape), len(self._paths), power=power)
-        return (gains @ self._paths).reshape(*shape, -1)
+            return np.full((*shape, self.paths.shape[1]), math.sqrt(power), np.complex64)
+        gains = gaussian(rng, math.prod(shape), len(self.paths), power=power)
+        return (gains @ self.paths).reshape(*shape, -1)

@@ -1,6 +1,7 @@
 """Fading, frequency offset and noise on streams of samples."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ..ofdm import Demodulator, Modulator, unit_peak
 from ..waveform.link import Link
 from .fading import Fading, gaussian, noise_per_subcarrier
 from .interferers import InterferenceStream, Levels
+from .movement import MovingGains
 
 
 def noise_per_sample(link: Link, snr_db: float, amplitude: float, rate_hz: float) -> float:
@@ -17,52 +19,87 @@ def noise_per_sample(link: Link, snr_db: float, amplitude: float, rate_hz: float
     return noise_per_subcarrier(link, snr_db) * subcarrier * rate_hz / link.spacing_hz
 
 
+class Route(NamedTuple):
+    """From one transmitter to all the antennas."""
+
+    link: Link
+    name: str  # of the fading
+    antennas: int
+    rng: np.random.Generator
+    rate_hz: float
+    doppler_hz: float = 0.0
+
+
+class _Responses:
+    """The filters that a stream goes through, and how their outputs reach the antennas.
+
+    Without movement there is one for each antenna, which is drawn anew on request. With movement
+    there is a fixed one for each path, and the antennas hear them through moving gains.
+    """
+
+    def __init__(self, route: Route, subcarriers: np.ndarray) -> None:
+        self._fading = Fading(route.link, route.name, subcarriers)
+        self._rng, self.count, self._gains = route.rng, route.antennas, None
+        if route.doppler_hz:
+            self.count = len(self._fading.paths)
+            shape = route.antennas, self.count
+            self._gains = MovingGains(route.rng, *shape, route.doppler_hz, route.rate_hz)
+
+    def draw(self, times: int) -> np.ndarray:
+        """(time, filter, subcarrier)."""
+        if self._gains:
+            return np.broadcast_to(self._fading.paths, (times, *self._fading.paths.shape))
+        return self._fading.draw(self._rng, times, self.count)
+
+    def heard(self, filtered: np.ndarray) -> np.ndarray:
+        """(antenna, sample) from (filter, sample)."""
+        return self._gains.mix(filtered) if self._gains else filtered
+
+
 class SymbolFading:
-    """For bare symbols: a new channel for each value, applied to its subcarriers.
+    """For bare symbols: a response for each value, applied to its subcarriers.
 
     That is exact while the channel is shorter than the prefix.
     """
 
-    def __init__(self, link: Link, name: str, antennas: int, rng: np.random.Generator) -> None:
-        self._fading = Fading(link, name, np.arange(link.fft_size) - link.fft_size // 2)
+    def __init__(self, route: Route) -> None:
+        link = route.link
+        self._responses = _Responses(route, np.arange(link.fft_size) - link.fft_size // 2)
         self._demodulator = Demodulator(link)
-        self._modulators = [Modulator(link) for _ in range(antennas)]
+        self._modulators = [Modulator(link) for _ in range(self._responses.count)]
         self._every = link.codebook.symbols_per_value
-        self._rng = rng
 
     def apply(self, samples: np.ndarray, starts: list[int]) -> np.ndarray:
         """(antenna, sample) from whole values."""
         vectors = self._demodulator.demodulate(samples)
-        responses = self._fading.draw(self._rng, len(vectors) // self._every, len(self._modulators))
+        responses = self._responses.draw(len(vectors) // self._every)
         faded = np.repeat(responses, self._every, axis=0) * vectors[:, None]
-        return np.array([m.modulate(faded[:, n]) for n, m in enumerate(self._modulators)])
+        filtered = [m.modulate(faded[:, n]) for n, m in enumerate(self._modulators)]
+        return self._responses.heard(np.array(filtered))
 
 
 class BurstFading:
-    """For bursts: a filter, drawn anew at each burst's start, that delays by `delay` samples."""
+    """For bursts: a response for each burst, as a filter that delays by `delay` samples."""
 
-    def __init__(
-        self, link: Link, name: str, antennas: int, rng: np.random.Generator, rate_hz: float
-    ) -> None:
-        period = rate_hz / link.spacing_hz
-        size = 2 * max(round(period / 8), round(rate_hz * 8e-6), 16)
+    def __init__(self, route: Route) -> None:
+        period = route.rate_hz / route.link.spacing_hz
+        size = 2 * max(round(period / 8), round(route.rate_hz * 8e-6), 16)
         self.delay = size // 4
-        self._fading = Fading(link, name, np.fft.fftfreq(size, 1 / period))
+        self._responses = _Responses(route, np.fft.fftfreq(size, 1 / period))
         # Flat over the delays that the profiles use, and tapered over their sinc tails.
         edge = np.minimum(np.arange(size), size - np.arange(size)) / self.delay
         self._taper = np.sin(np.pi / 2 * np.minimum(edge, 1)) ** 2
-        self._antennas, self._rng = antennas, rng
-        self._tail = np.zeros((antennas, size), np.complex64)
+        self._tail = np.zeros((self._responses.count, size), np.complex64)
         self._redraw()
 
     def _redraw(self) -> None:
-        response = np.fft.ifft(self._fading.draw(self._rng, self._antennas))
+        response = np.fft.ifft(self._responses.draw(1)[0])
         self._taps = np.roll(response, self.delay, axis=1) * self._taper
 
     def apply(self, samples: np.ndarray, starts: list[int]) -> np.ndarray:
         """(antenna, sample). `starts` are the indices at which bursts start."""
         length = self._tail.shape[1]
-        out = np.zeros((self._antennas, len(samples) + length), np.complex64)
+        out = np.zeros((len(self._tail), len(samples) + length), np.complex64)
         out[:, :length] = self._tail
         for index, (first, end) in enumerate(
             zip([0, *starts], [*starts, len(samples)], strict=True)
@@ -76,7 +113,7 @@ class BurstFading:
                 spectrum = np.fft.fft(samples[first:end], size) * np.fft.fft(self._taps, size)
                 out[:, first : end + length] += np.fft.ifft(spectrum)[:, : end - first + length]
         self._tail = out[:, len(samples) :].copy()
-        return out[:, : len(samples)]
+        return self._responses.heard(out[:, : len(samples)])
 
 
 class Propagation:
@@ -91,15 +128,18 @@ class Propagation:
         rate_hz: float,
         levels: Levels,
         gains: np.ndarray,
+        doppler_hz: float = 0.0,
     ) -> None:
         """`levels` are the interferers', and `gains` the antennas'."""
         antennas, self._gains = len(gains), gains
         rngs = [np.random.default_rng([seed, n]) for n in range(antennas + transmitters + 1)]
-        self._noise, self._fading_rngs = rngs[:antennas], rngs[antennas:-1]
+        self._noise = rngs[:antennas]
+        self._routes = [
+            Route(link, name, antennas, rng, rate_hz, doppler_hz) for rng in rngs[antennas:-1]
+        ]
         self._others = None
         if levels:
             self._others = InterferenceStream(link, levels, name, antennas, rngs[-1], rate_hz)
-        self._link, self._name, self._rate_hz = link, name, rate_hz
         self._paths: list[SymbolFading | BurstFading] = []
         self._turns = 0.0
         if name != "awgn":
@@ -107,13 +147,10 @@ class Propagation:
 
     def begin(self, bare: Sequence[bool]) -> None:
         """Call it when the streams start. `bare`: which hold bare symbols, and not bursts."""
-        link, name, antennas = self._link, self._name, len(self._noise)
         self._paths = [
-            SymbolFading(link, name, antennas, rng)
-            if is_bare
-            else BurstFading(link, name, antennas, rng, self._rate_hz)
-            for rng, is_bare in zip(self._fading_rngs, bare, strict=True)
-            if name != "awgn"
+            (SymbolFading if is_bare else BurstFading)(route)
+            for route, is_bare in zip(self._routes, bare, strict=True)
+            if route.name != "awgn"
         ]
 
     def apply(

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...phy.channel.fading import Fading, gaussian, noise_per_subcarrier
 from ...phy.channel.interferers import Interferers, antenna_gains
+from ...phy.channel.movement import doppler_shifts
 from ...phy.detection.detector import Detector
 from ...phy.dsp.fft import phasor
 from .scenario import BATCH, Scenario
@@ -24,12 +25,14 @@ class BareTrials:
         self._gains = antenna_gains(s.antenna_gains_db, s.antennas)[:, None, None]
         self._subcarriers = book.subcarriers.ravel()
         self._symbols = book.symbols.astype(np.complex64)
-        # An offset spreads each subcarrier over its neighbours, and turns each further symbol.
-        offset = (s.cfo_hz or 0) / link.spacing_hz
-        apart = np.subtract.outer(self._subcarriers, self._subcarriers) + offset
-        self._spread = (np.sinc(apart) * np.exp(1j * np.pi * apart)).astype(np.complex64)
-        starts = np.arange(self._symbols.shape[2]) * link.symbol_samples / link.fft_size
-        self._turns = phasor(offset * starts)[:, None]
+        # Moving fading is a sum of waves, each with fading and a frequency offset of its own. An
+        # offset spreads each subcarrier over its neighbours, and turns each further symbol.
+        starts = np.arange(book.symbols_per_value) * link.symbol_samples / link.fft_size
+        shifts_hz = doppler_shifts(s.doppler_hz, (starts[-1] + 1) / link.spacing_hz)
+        offsets = ((s.cfo_hz or 0) + shifts_hz) / link.spacing_hz
+        apart = np.add.outer(offsets, np.subtract.outer(self._subcarriers, self._subcarriers))
+        self._spreads = (np.sinc(apart) * np.exp(1j * np.pi * apart)).astype(np.complex64)
+        self._turns = phasor(np.outer(offsets, starts))[..., None, None]
 
     def errors(self, snr_db: float, rng: np.random.Generator) -> np.ndarray:
         """(rate, trial), as booleans."""
@@ -56,9 +59,10 @@ class BareTrials:
         return self._detector.decide(received).values[0]
 
     def _response(self, rng: np.random.Generator, snr_db: float) -> np.ndarray:
-        """(trial, antenna, subcarrier), beside unit noise."""
-        power = 1 / noise_per_subcarrier(self._link, snr_db)
-        response = self._fading.draw(rng, BATCH, self._scenario.antennas, power=power)
+        """(wave, trial, antenna, subcarrier), beside unit noise."""
+        waves = len(self._spreads)
+        power = 1 / noise_per_subcarrier(self._link, snr_db) / waves
+        response = self._fading.draw(rng, waves, BATCH, self._scenario.antennas, power=power)
         if timing_s := self._scenario.timing_s:
             delays = rng.uniform(-timing_s, timing_s, BATCH) * self._link.spacing_hz
             response *= phasor(-np.outer(delays, self._subcarriers))[:, None]
@@ -66,8 +70,8 @@ class BareTrials:
 
     def _received(self, response: np.ndarray, symbols: np.ndarray) -> np.ndarray:
         """(trial, antenna, RB, 12 x symbols) from (trial, OFDM symbol, subcarrier)."""
-        faded = symbols[:, :, None] * response[:, None]
-        if self._scenario.cfo_hz:
-            spread = faded.reshape(-1, len(self._spread)) @ self._spread
-            faded = spread.reshape(faded.shape) * self._turns[:, None]
-        return self._link.codebook.by_rb(faded.reshape(-1, *faded.shape[2:]))
+        faded = symbols[:, :, None] * response[:, :, None]
+        if self._scenario.cfo_hz or self._scenario.doppler_hz:
+            spread = faded.reshape(len(faded), -1, faded.shape[-1]) @ self._spreads
+            faded = np.sum(spread.reshape(faded.shape) * self._turns[:, None], axis=0)
+        return self._link.codebook.by_rb(faded.reshape(-1, *faded.shape[-2:]))

@@ -8,6 +8,7 @@ from ...phy.bursts.acquisition import Acquirer
 from ...phy.bursts.lookup import BurstWaveform
 from ...phy.channel.fading import gaussian
 from ...phy.channel.interferers import InterferenceStream, antenna_gains
+from ...phy.channel.movement import doppler_shifts
 from ...phy.channel.propagation import noise_per_sample
 from ...phy.channel.slots import Slot
 from ...phy.detection.detector import Detector
@@ -30,6 +31,8 @@ class BurstTrials:
         samples = self._waveform.framer.length + 2 * link.fft_size
         self._slot = Slot(link, s.channel, s.antennas, samples, link.rate_hz)
         self._gains = antenna_gains(s.antenna_gains_db, s.antennas)[:, None]
+        # Moving fading is a sum of waves, each with fading and a frequency offset of its own.
+        self._shifts = doppler_shifts(s.doppler_hz, samples / link.rate_hz) / link.rate_hz
 
     def errors(self, snr_db: float, rng: np.random.Generator) -> np.ndarray:
         """(rate, trial), as booleans."""
@@ -44,7 +47,7 @@ class BurstTrials:
         for trial in range(BATCH):
             delay = rng.uniform(0.5, 1.5) * link.fft_size
             cfo = rng.uniform(-1, 1) * (s.cfo_hz or 0) / link.rate_hz
-            turning = phasor(rng.random() + cfo * np.arange(slot.size))
+            turning = phasor(rng.random() + np.outer(cfo + self._shifts, np.arange(slot.size)))
             background = gaussian(rng, s.antennas, slot.size)
             if others:
                 others.move_tones()
@@ -54,13 +57,12 @@ class BurstTrials:
                     rng, snr_db if s.others_db is None else s.others_db, delay
                 )
                 burst = self._waveform.burst(user % link.user_count, self._rows(rng))
-                background += slot.through(burst, response) * turning
+                background += self._heard(burst, response, turning)
             response, rows = self._response(rng, snr_db, delay), self._rows(rng)
             due = trial * slot.size + delay + self._waveform.framer.starts[0]
             for turn, acquirer in enumerate(acquirers):
                 rows[-1] = last_rows[turn, trial]
-                samples = slot.through(self._waveform.burst(s.user, rows), response)
-                samples *= turning
+                samples = self._heard(self._waveform.burst(s.user, rows), response, turning)
                 samples += background
                 for found in acquirer.push(
                     samples * self._gains if s.antenna_gains_db else samples
@@ -75,8 +77,16 @@ class BurstTrials:
     def _rows(self, rng: np.random.Generator) -> np.ndarray:
         return rng.integers(self._link.codebook.value_count, size=self._link.burst_symbols)
 
-    def _response(self, rng: np.random.Generator, snr_db: float, delay: float) -> np.ndarray:
-        """Beside noise of power 1."""
+    def _response(self, rng: np.random.Generator, snr_db: float, delay: float) -> list[np.ndarray]:
+        """Of each wave, beside noise of power 1."""
         link, timing = self._link, self._scenario.timing_s * self._link.rate_hz
-        gain = 1 / math.sqrt(noise_per_sample(link, snr_db, 1.0, link.rate_hz))
-        return self._slot.response(rng, gain, delay + rng.uniform(-timing, timing))
+        noise = noise_per_sample(link, snr_db, 1.0, link.rate_hz) * len(self._shifts)
+        delay += rng.uniform(-timing, timing)
+        return [self._slot.response(rng, 1 / math.sqrt(noise), delay) for _ in self._shifts]
+
+    def _heard(
+        self, burst: np.ndarray, responses: list[np.ndarray], turnings: np.ndarray
+    ) -> np.ndarray:
+        waves = zip(responses, turnings, strict=True)
+        first, *rest = (self._slot.through(burst, each) * turning for each, turning in waves)
+        return sum(rest, first)

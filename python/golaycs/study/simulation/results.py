@@ -16,9 +16,13 @@ from ...support.text import normalised, read_text
 from .curve import Point
 from .scenario import Scenario
 
-FORMAT = 2
-# What a file of format 1 means by the columns that it lacks.
-_FORMAT_1 = {"bursts": "0", "detector_revision": "1"}
+FORMAT = 3
+# What a file of each format means by the columns that it lacks.
+_IMPLIED: dict[float, dict[str, str]] = {
+    1: {"doppler_hz": "0", "bursts": "0", "detector_revision": "1"},
+    2: {"doppler_hz": "0"},
+    FORMAT: {},
+}
 _FOR_BURSTS = ("burst_symbols", "prefix", "rolloff_samples")  # they play no part in bare trials
 _MAX_BYTES = 16 << 20
 
@@ -96,9 +100,9 @@ class ResultFile:
 
     def _point(self, row: dict[str, str]) -> Point:
         version = _number(row["format"])
-        if version not in (1, FORMAT):
+        if version not in _IMPLIED:
             raise InputError(self.path, f"has format {version:g}; a later release can read it")
-        row = _FORMAT_1 | row if version == 1 else row
+        row = _IMPLIED[version] | row
         for name, wanted in self._settings.items():
             if isinstance(wanted, int | float):
                 same = bool(row.get(name)) and math.isclose(

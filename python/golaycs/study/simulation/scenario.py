@@ -8,6 +8,7 @@ from ...phy.bursts.acquisition import DEFAULT_MAX_CFO_HZ
 from ...phy.bursts.framing import burst_rate
 from ...phy.channel.fading import CHANNELS
 from ...phy.channel.interferers import Levels, antenna_gains, parse_interferers
+from ...phy.channel.movement import check_doppler
 from ...phy.detection.detector import (
     DEFAULT_DETECTOR,
     DEFAULT_DTX_TO_ACK,
@@ -52,6 +53,7 @@ class Scenario:
     interferers: str = ""
     antenna_gains_db: tuple[float | str, ...] = ()
     bursts: bool = False
+    doppler_hz: float = 0.0  # of all the users' fading; the interferers' stands still
 
     def __post_init__(self) -> None:
         link = check_link(self.link)
@@ -60,6 +62,7 @@ class Scenario:
         antenna_gains(self.antenna_gains_db, check_antennas(self.antennas))
         parse_interferers(link, self.interferers)
         check_dtx_to_ack(self.dtx_to_ack)
+        check_doppler(link, self.channel, self.doppler_hz)
         check_user(link, self.user)
         whole("users", self.users, 1, link.user_count)
         whole("seed", self.seed, 0, 2**53)
