@@ -41,6 +41,11 @@ parameters:
   options: ['None']
   option_labels: ['At once']
   hide: ${ 'all' if continuous or getattr(link, 'sync', '') == 'none' else 'part' }
+- id: lead_in_s
+  label: Lead-in (s)
+  dtype: real
+  default: '0'
+  hide: ${ 'all' if getattr(link, 'sync', '') == 'none' else 'none' if lead_in_s else 'part' }
 
 inputs:
 - label: in
@@ -64,6 +69,7 @@ templates:
         link=${link},
         amplitude=${amplitude},
         gap_s=${gap_s},
+        lead_in_s=${lead_in_s},
         continuous=${continuous},
         radio_rate_hz=${radio_rate_hz},
         start_time_s=${None if continuous() else start_time_s})
@@ -87,5 +93,6 @@ documentation: |-
     Stream: Continuous adds zeros before, between and after the bursts, as a HackRF needs.
     Radio rate (Hz): the sample rate of this block's samples, if it is not the link's. Any that holds the signal will do, such as 20e6.
     First burst at (s): a time on the USRP's clock. Each burst then gets a tx_time tag.
+    Lead-in (s): zeros between tx_sob and the preamble, in which a USRP's amplifier comes up; 500e-6 suits a B210. They count towards the gap, and a time still says when the preamble starts.
 
 file_format: 1

@@ -45,6 +45,11 @@ parameters:
   options: ['None']
   option_labels: ['At once']
   hide: ${ 'all' if continuous or getattr(link, 'sync', '') == 'none' else 'part' }
+- id: lead_in_s
+  label: Lead-in (s)
+  dtype: real
+  default: '0'
+  hide: ${ 'all' if getattr(link, 'sync', '') == 'none' else 'none' if lead_in_s else 'part' }
 
 inputs:
 - id: pdus
@@ -78,6 +83,7 @@ templates:
         link=${link},
         % if getattr(link(), 'sync', '') != 'none':
         gap_s=${gap_s},
+        lead_in_s=${lead_in_s},
         continuous=${continuous},
         radio_rate_hz=${radio_rate_hz},
         start_time_s=${None if continuous() else start_time_s},
@@ -95,7 +101,7 @@ documentation: |-
   Inputs
     pdus: a u8vector of values; 255 is DTX. A long one takes several bursts. A user field in its metadata overrides the block's. A malformed PDU is logged and dropped. A number, a bool or a push button's message counts as one value. With 3 to 11 bits it is an s16vector, and -1 is DTX. A tx_time field, of whole and fractional seconds, times the burst, and tx_cfo_hz shifts it upwards; one that is too late is dropped.
     ack, nack: any message sends one burst with that answer. CRC Check's ok and fail fit here.
-    async_msgs: from a USRP Sink, which alone knows that a timed burst reached it too late.
+    async_msgs: from a USRP Sink, which alone knows that a timed burst reached it too late. Set the sink's stream argument underflow_policy=next_burst, or the rest of such a burst still goes out.
 
   Outputs
     out: samples. tx_sob and tx_eob tags enclose each burst with its gap.
@@ -108,5 +114,6 @@ documentation: |-
     Stream: Continuous adds zeros before, between and after the bursts, as a HackRF needs.
     Radio rate (Hz): the sample rate of this block's samples, if it is not the link's. Any that holds the signal will do, such as 20e6.
     First burst at (s): a time on the USRP's clock. Each burst then gets a tx_time tag.
+    Lead-in (s): zeros between tx_sob and the preamble, in which a USRP's amplifier comes up; 500e-6 suits a B210. They count towards the gap, and a time still says when the preamble starts.
 
 file_format: 1

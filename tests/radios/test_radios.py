@@ -11,7 +11,7 @@ from gnuradio.golaycs.cli.rx.link_test import LinkTest
 
 USRP = "--radio usrp --device-args type=soapy,driver=clocked --freq 2.45GHz"
 SOAPY = "--radio soapy --freq 2.45GHz"
-BURST, GAP = 5 * 2192, 30720
+BURST, GAP, LEAD_IN = 5 * 2192, 30720, 15360
 
 
 @pytest.mark.parametrize(
@@ -32,11 +32,14 @@ def test_every_burst_crosses_the_air(radio, options, rate_hz):
 def test_usrp_gets_burst_tags_and_times(radio):
     run("tx", USRP, "--send 1,0,1", **radio.options)
     assert [v for n, v in radio.log() if n == "end_burst"] == [(BURST + GAP) * n for n in (1, 2, 3)]
+    assert np.fromfile(radio.air, np.int16).nonzero()[0][0] == LEAD_IN
     run("tx", USRP, "--send 1,0,1 --start-in 0.2", **radio.options)
     log = radio.log()
-    assert [v for n, v in log if n == "end_burst"] == [BURST * n for n in (1, 2, 3)]
+    assert [v for n, v in log if n == "end_burst"] == [(LEAD_IN + BURST) * n for n in (1, 2, 3)]
+    assert ("stream_underflow_policy=next_burst", 1) in log
     expected_s = 100.2 + np.arange(3) * (BURST + GAP) / 30.72e6  # the virtual clock reads 100 s
-    expected_s = np.insert(expected_s, 1, 100.2 + BURST / 2 / 30.72e6)  # the first comes in two
+    expected_s = np.insert(expected_s, 1, 100.2 + (LEAD_IN + BURST) / 2 / 30.72e6)  # in two pieces
+    expected_s -= LEAD_IN / 30.72e6
     assert np.allclose([v / 1e9 for n, v in log if n == "time_ns"], expected_s, rtol=0, atol=1e-8)
 
 
@@ -106,6 +109,7 @@ def test_missing_radio_gets_a_plain_message(radio, kind):
         (f"tx {SOAPY} --send 1 --port A", "--port: this radio has RX2, TX/RX, not A"),
         (f"tx {SOAPY} --send 1 --wire-format sc8", "--wire-format: cannot be chosen"),
         (f"tx {SOAPY} --send 1 --lo-offset 9M", "--lo-offset: can be at most 7.08e+06"),
+        (f"tx {USRP} --send 1 --lo-offset -10M", "at most 7.08e+06 Hz at a master clock of 30.72"),
         (f"rx {USRP} --antennas 3", "--antennas: "),
         (f"rx {USRP} --clock-source gpsdo", "--clock-source: this radio has internal, external"),
         ("rx a.cf32 --port RX2", "--port: needs --radio"),

@@ -21,6 +21,7 @@ class burst_framer(KeptHierBlock):
     """Puts a preamble before every `link.burst_symbols` values, and tags the burst for a radio.
 
     `amplitude` must be the modulator's, for the preamble to have the symbols' power.
+    `lead_in_s` of zeros between `tx_sob` and the preamble let a radio's amplifier come up.
     """
 
     def __init__(
@@ -31,9 +32,10 @@ class burst_framer(KeptHierBlock):
         continuous: bool = False,
         radio_rate_hz: float | None = None,
         start_time_s: float | None = None,
+        lead_in_s: float = 0.0,
     ) -> None:
         self._framer = Framer(check_link(link), amplitude, radio_rate_hz)
-        self._output = BurstOutput(self._framer, gap_s, continuous, start_time_s)
+        self._output = BurstOutput(self._framer, gap_s, continuous, start_time_s, lead_in_s)
         samples = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         super().__init__("burst_framer", samples, samples)
         # A Python block cannot ask whether its input has ended, which it must know to send a short

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..phy.bursts.framing import DEFAULT_GAP_S
+from ..phy.bursts.framing import DEFAULT_GAP_S, check_lead_in
 from ..phy.bursts.lookup import BareWaveform, BurstWaveform
 from ..phy.ofdm import DEFAULT_AMPLITUDE
 from ..phy.waveform.codebook import NACK
@@ -17,7 +17,7 @@ from ..phy.waveform.link import Link, check_link, check_user
 from ..support.checks import InputError, real, warn_unused
 from ..support.times import later
 from .runtime.base import BUFFER_SAMPLES, DONE, Block, Ports, log
-from .runtime.burst_output import BurstOutput, Timed
+from .runtime.burst_output import BurstOutput, Timed, reports_late_packet
 from .runtime.marks import describe
 from .runtime.messages import TX_TIME, read_number, read_time, read_values
 
@@ -30,6 +30,7 @@ class transmitter(Block):
 
     With `tx_time` its first burst starts at that time or not at all, and with `tx_cfo_hz` at that
     offset. A USRP sink's `async_msgs` tell this block of the bursts that reached it too late.
+    `lead_in_s` of zeros between `tx_sob` and the preamble let a radio's amplifier come up.
 
     A number, or a push button's message, counts as a PDU of that one value. Any message on `ack`
     or `nack` sends that answer.
@@ -47,6 +48,7 @@ class transmitter(Block):
         continuous: bool = False,
         radio_rate_hz: float | None = None,
         start_time_s: float | None = None,
+        lead_in_s: float = 0.0,
     ) -> None:
         self._link = check_link(link)
         self._waveform: BareWaveform | BurstWaveform
@@ -56,9 +58,13 @@ class transmitter(Block):
             self._waveform = BareWaveform(link, amplitude)
             if gap_s not in (DEFAULT_GAP_S, 0):
                 warn_unused("gap_s", "on bare symbols")
+            if check_lead_in(lead_in_s):
+                warn_unused("lead_in_s", "on bare symbols")
         else:
             self._waveform = BurstWaveform(link, amplitude, radio_rate_hz)
-            self._output = BurstOutput(self._waveform.framer, gap_s, continuous, start_time_s)
+            self._output = BurstOutput(
+                self._waveform.framer, gap_s, continuous, start_time_s, lead_in_s
+            )
             size = self._output.buffer_items
         super().__init__(
             None, [np.complex64], output_items=size, mark=describe(link, link.sync, radio_rate_hz)
@@ -133,11 +139,10 @@ class transmitter(Block):
             raise InputError("PDU", "tx_time and tx_cfo_hz need bursts")
 
     def _hear_radio(self, message: Any) -> None:
-        """Only a USRP knows that a tagged burst came too late. It says so for each packet."""
-        event = pmt.cdr(message)
-        codes = pmt.dict_ref(event, pmt.intern("event_code"), pmt.PMT_NIL)
-        if self._output and pmt.is_pair(codes) and pmt.list_has(codes, pmt.intern("time_error")):
-            time_s = sum(read_time(event, pmt.intern("time_spec")) or (time.monotonic(),))
+        """Only a USRP knows that a tagged burst came too late. It may say so for each packet."""
+        if self._output and reports_late_packet(message):
+            stamp = read_time(pmt.cdr(message), pmt.intern("time_spec"))
+            time_s = sum(stamp or (time.monotonic(),))
             if abs(time_s - self._last_late_s) > self._output.period_s / 2:
                 self._drop("a burst", "the radio got it after its tx_time")
             self._last_late_s = time_s

@@ -123,11 +123,17 @@ def _tune(
     frequency_hz = settings.frequency_hz / (1 + settings.ppm_correction * 1e-6)
     offset_hz = settings.lo_offset_hz
     check_within("frequency_hz", frequency_hz + offset_hz, frontend.frequencies(channel), "Hz")
-    if frontend.tune(channel, frequency_hz, offset_hz):
-        return 0.0
-    if abs(offset_hz) > (room_hz := (rate_hz - occupied_hz(link)) / 2):
-        raise InputError("lo_offset", f"can be at most {room_hz:g} Hz at {rate_hz / 1e6:g} MS/s")
-    return -offset_hz
+    mixer_hz = frontend.mixer_rate()
+    room_hz = ((mixer_hz or rate_hz) - occupied_hz(link)) / 2
+    if offset_hz and abs(offset_hz) > room_hz:
+        limit = (
+            f"a master clock of {mixer_hz / 1e6:g} MHz" if mixer_hz else f"{rate_hz / 1e6:g} MS/s"
+        )
+        raise InputError(
+            "lo_offset", f"can be at most {room_hz:g} Hz at {limit}, or the outer RBs would alias"
+        )
+    frontend.tune(channel, frequency_hz, offset_hz)
+    return 0.0 if mixer_hz else -offset_hz
 
 
 def _set_port(frontend: Frontend, channel: int, settings: Settings) -> str:

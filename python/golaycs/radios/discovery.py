@@ -4,6 +4,7 @@ import ctypes
 import importlib
 import re
 import subprocess
+import sys
 from typing import Any
 
 from .settings import RadioError, parse_args
@@ -28,7 +29,8 @@ def driver_module(name: str) -> Any:
 
 def find_soapy(device_args: str = "") -> list[dict[str, str]]:
     """gr-soapy cannot list devices or name their driver, so this asks the library behind it."""
-    library = ctypes.CDLL(driver_module("soapy").soapy_python.__file__)
+    bindings = driver_module("soapy").soapy_python.__file__  # which loads that library
+    library = ctypes.CDLL("SoapySDR.dll" if sys.platform == "win32" else bindings)
     library.SoapySDRDevice_enumerateStrArgs.restype = ctypes.POINTER(_Kwargs)
     count = ctypes.c_size_t()
     listed = library.SoapySDRDevice_enumerateStrArgs(device_args.encode(), ctypes.byref(count))

@@ -42,8 +42,11 @@ class Frontend(ABC):
     def frequencies(self, channel: int) -> list[Span]: ...
 
     @abstractmethod
-    def tune(self, channel: int, frequency_hz: float, lo_offset_hz: float) -> bool:
-        """False if it has no mixer of its own to take the oscillator's offset out again."""
+    def mixer_rate(self) -> float | None:
+        """The sample rate of the mixer that takes an oscillator's offset out, if it has one."""
+
+    @abstractmethod
+    def tune(self, channel: int, frequency_hz: float, lo_offset_hz: float) -> None: ...
 
     @abstractmethod
     def ports(self, channel: int) -> list[str]: ...

@@ -33,6 +33,7 @@ class Settings:
     ppm_correction: float = 0.0  # by how much the radio's crystal is fast
     wire_format: str | None = None
     stream_args: str = ""
+    timed: bool = False  # whether the bursts that are sent will carry a time
 
 
 def parse_args(text: str) -> dict[str, str]:

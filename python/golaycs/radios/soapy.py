@@ -77,9 +77,11 @@ class SoapyRadio(Frontend):
     def frequencies(self, channel: int) -> list[Span]:
         return _spans(self.block.get_frequency_range(channel))
 
-    def tune(self, channel: int, frequency_hz: float, lo_offset_hz: float) -> bool:
+    def mixer_rate(self) -> float | None:
+        return None  # few drivers have a mixer, and some ignore a request for it
+
+    def tune(self, channel: int, frequency_hz: float, lo_offset_hz: float) -> None:
         self.block.set_frequency(channel, frequency_hz + lo_offset_hz)
-        return False  # few drivers have one, and some ignore the request
 
     def ports(self, channel: int) -> list[str]:
         return list(self.block.list_antennas(channel))

@@ -25,10 +25,12 @@ class Usrp(Frontend):
             if not found:
                 raise LookupError("UHD finds none")
             address = {key: found[0][key] for key in ("type", "driver") if key in found[0]}
+        # A B2xx or N2xx then drops all of a late burst, and not just the packets that are late.
+        policy = {"underflow_policy": "next_burst"} if settings.timed else {}
         streams = uhd.stream_args(
             cpu_format="fc32",
             otw_format=settings.wire_format or "",
-            args=settings.stream_args,
+            args=spell_args(policy | parse_args(settings.stream_args)),
             channels=list(settings.channels),
         )
         make = uhd.usrp_sink if settings.sending else uhd.usrp_source
@@ -72,10 +74,12 @@ class Usrp(Frontend):
         span = self.block.get_freq_range(channel)
         return [(span.start(), span.stop())]
 
-    def tune(self, channel: int, frequency_hz: float, lo_offset_hz: float) -> bool:
+    def mixer_rate(self) -> float | None:
+        return self.block.get_clock_rate(0) or self.block.get_samp_rate()
+
+    def tune(self, channel: int, frequency_hz: float, lo_offset_hz: float) -> None:
         offset = [lo_offset_hz] if lo_offset_hz else []  # else some daughterboards choose their own
         self.block.set_center_freq(self._uhd.tune_request(frequency_hz, *offset), channel)
-        return True
 
     def ports(self, channel: int) -> list[str]:
         return list(self.block.get_antennas(channel))

@@ -1,14 +1,16 @@
 """Writing bursts to a block's output, with the silence and the tags that a radio needs."""
 
 import bisect
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 import pmt
 
-from ...phy.bursts.framing import Framer, check_gap
+from ...phy.bursts.framing import Framer, check_gap, check_lead_in
 from ...support.checks import InputError, real
 from ...support.times import Time, between, later
 from .base import BUFFER_SAMPLES, Block
@@ -22,6 +24,12 @@ _IDLE_SAMPLES = 1 << 16
 _NEVER = 1 << 62
 
 
+def reports_late_packet(message: Any) -> bool:
+    """Whether a message from a USRP sink's `async_msgs` says that a packet missed its time."""
+    codes = pmt.dict_ref(pmt.cdr(message), pmt.intern("event_code"), pmt.PMT_NIL)
+    return pmt.is_pair(codes) and pmt.list_has(codes, pmt.intern("time_error"))
+
+
 @dataclass(frozen=True)
 class Timed:
     """A burst that is to leave at a time. `make` is told the part of a sample that it is late."""
@@ -33,15 +41,26 @@ class Timed:
 class BurstOutput:
     """Each burst is followed by `gap_s` of zeros, which lie between its `tx_sob` and `tx_eob`.
 
+    `lead_in_s` of zeros lie between `tx_sob` and the preamble. They count towards the gap, so
+    bursts keep their period unless the lead-in is the longer one. A time always says when the
+    preamble starts, and the lead-in is cut short where the burst before leaves no room for it.
+
     `continuous` adds zeros before, between and after the bursts. With `start_time_s`, each burst
     has a `tx_time` and the gap is left to the radio's clock. A `Timed` burst goes before all
     those: by its tag, or in a continuous stream at its sample.
     """
 
     def __init__(
-        self, framer: Framer, gap_s: float, continuous: bool, start_time_s: float | None
+        self,
+        framer: Framer,
+        gap_s: float,
+        continuous: bool,
+        start_time_s: float | None,
+        lead_in_s: float = 0.0,
     ) -> None:
         self._rate_hz, self._length = framer.rate_hz, framer.length
+        self._lead_in = round(check_lead_in(lead_in_s) * self._rate_hz)
+        self._longest = self._lead_in + self._length
         self._continuous = bool(continuous)
         self._time_s = None if start_time_s is None else real("start_time_s", start_time_s, 0, 1e10)
         if continuous and start_time_s is not None:
@@ -54,11 +73,11 @@ class BurstOutput:
         self.timed: list[Timed] = []  # in order
         self.on_late: Callable[[], None] = lambda: None
         self._free: Time = 0, 0.0  # from when on the radio is, after a burst that is timed by tag
-        self.buffer_items = max(BUFFER_SAMPLES, 4 * self._length)
+        self.buffer_items = max(BUFFER_SAMPLES, 4 * self._longest)
 
     def attach(self, block: Block) -> None:
         # A radio underruns in a burst that reaches it in two pieces, so wait until all fits.
-        block.set_min_noutput_items(self._length + 64)
+        block.set_min_noutput_items(self._longest + 64)
 
     def restart(self) -> None:
         """Forgets the rest of a burst whose start GNU Radio has discarded."""
@@ -66,7 +85,7 @@ class BurstOutput:
             self._zeros, self._open = 0, False
 
     def set_gap_s(self, gap_s: float) -> None:
-        self._gap = round(check_gap(gap_s) * self._rate_hz)
+        self._gap = max(round(check_gap(gap_s) * self._rate_hz), self._lead_in)
 
     @property
     def period_s(self) -> float:
@@ -97,16 +116,13 @@ class BurstOutput:
                 out[done : done + count] = 0
                 self._zeros = 0 if count == wait else self._zeros - count
                 done += count
-            elif len(out) - done < self._length:
+            elif len(out) - done < self._longest:
                 break
             elif not wait:
                 self._zeros = 0
-                out[done : done + self._length] = self._begin_timed(block, first + done)
-                done += self._length
-            elif wait > self._length and (burst := next_burst()) is not None:
-                out[done : done + self._length] = burst
-                self._begin(block, first + done, self._next_time())
-                done += self._length
+                done += self._put_timed(block, out[done:], first + done)
+            elif wait > self._longest and (burst := next_burst()) is not None:
+                done += self._put(block, out[done:], first + done, burst, self._next_time())
             elif done or not (ended or self._continuous):
                 break
             elif self.timed or not ended:
@@ -121,11 +137,11 @@ class BurstOutput:
         return done
 
     def _wait(self, offset: int) -> int:
-        """The samples from this one to the next timed burst. Those too late are dropped."""
+        """The samples from this one to the next timed burst's lead-in. Late ones are dropped."""
         while self.timed:
             time = self.timed[0].time
             if self._continuous and (sample := self._sample(time, (0, 0.0))[0]) >= offset:
-                return sample - offset
+                return max(sample - self._lead_in - offset, 0)
             if not self._continuous and between(self._free, time) > -0.5 / self._rate_hz:
                 return self._zeros if self._open else 0
             del self.timed[0]
@@ -143,25 +159,41 @@ class BurstOutput:
         time, self._time_s = later((0, 0.0), self._time_s), self._time_s + self.period_s
         return time
 
-    def _begin_timed(self, block: Block, offset: int) -> np.ndarray:
+    def _put_timed(self, block: Block, out: np.ndarray, offset: int) -> int:
         timed = self.timed.pop(0)
         # A radio's clock ticks on a grid that holds its samples', counted from a whole second.
-        delay = self._sample(timed.time, (0 if self._continuous else timed.time[0], 0.0))[1]
-        self._begin(
-            block, offset, None if self._continuous else later(timed.time, -delay / self._rate_hz)
-        )
-        return timed.make(delay)
+        sample, delay = self._sample(timed.time, (0 if self._continuous else timed.time[0], 0.0))
+        if self._continuous:
+            return self._put(block, out, offset, timed.make(delay), None, sample - offset)
+        on_grid = later(timed.time, -delay / self._rate_hz)
+        return self._put(block, out, offset, timed.make(delay), on_grid)
 
-    def _begin(self, block: Block, offset: int, time: Time | None) -> None:
+    def _put(
+        self,
+        block: Block,
+        out: np.ndarray,
+        offset: int,
+        burst: np.ndarray,
+        time: Time | None,
+        room: int = _NEVER,
+    ) -> int:
+        """Writes at most `room` samples of lead-in, then the burst. Returns their number."""
+        if time is not None:
+            room = math.floor(between(self._free, time) * self._rate_hz + 1e-3)
+        lead_in = min(self._lead_in, max(room, 0))
+        count = lead_in + self._length
+        out[:lead_in], out[lead_in:count] = 0, burst
         block.add_item_tag(0, offset, TX_SOB, pmt.PMT_T)
-        self.on_burst(offset + self._length)
+        self.on_burst(offset + count)
         self._open = True
         if offset == 0 and not self._continuous:
             # UHD gives its first send the flags that gr-uhd set on starting, which can cost that
             # burst its end. An empty command makes gr-uhd send it in two pieces.
-            block.add_item_tag(0, self._length // 2, TX_COMMAND, pmt.make_dict())
+            block.add_item_tag(0, count // 2, TX_COMMAND, pmt.make_dict())
         if time is None:
-            self._zeros = self._gap
+            self._zeros = self._gap - self._lead_in
         else:
-            block.add_item_tag(0, offset, TX_TIME, time_to_pmt(time[0] + Fraction(time[1])))
+            start = time[0] + Fraction(time[1]) - lead_in / Fraction(self._rate_hz)
+            block.add_item_tag(0, offset, TX_TIME, time_to_pmt(max(start, Fraction(0))))
             self._free = later(time, self._length / self._rate_hz)
+        return count

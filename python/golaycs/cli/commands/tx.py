@@ -4,7 +4,7 @@ import numpy as np
 
 from ...blocks.burst_framer import burst_framer
 from ...blocks.recording_sink import RecordingWriter
-from ...phy.bursts.framing import DEFAULT_GAP_S, check_gap
+from ...phy.bursts.framing import DEFAULT_GAP_S, check_gap, check_lead_in
 from ...phy.ofdm import DEFAULT_AMPLITUDE, check_amplitude
 from ...phy.waveform.link import Link, check_user
 from ...recordings.sigmf_write import MAX_ANNOTATIONS
@@ -26,6 +26,7 @@ def add_options(parser: Parser) -> None:
     add("file", metavar="FILE", nargs="?", help=".cf32, .cs16, .cs8, .sigmf-meta, .sigmf, or -")
     add("--send", metavar="VALUES", required=True, help="such as 1,0,-,1 (- is DTX), or @FILE")
     add("--gap", metavar="SECONDS", type=seconds, default=DEFAULT_GAP_S, help="after each burst")
+    add("--lead-in", metavar="SECONDS", type=seconds, help="zeros before a burst (USRP: 0.5ms)")
     add("--repeat", action="store_true", help="send again and again, until --duration or Ctrl-C")
     add("--amplitude", metavar="PEAK", type=fraction, default=DEFAULT_AMPLITUDE, help="default 0.7")
     add_format_option(parser)
@@ -41,6 +42,8 @@ def run(options: Options, console: Console) -> None:
     values = read_values("send", options.send, link)
     check_gap(options.gap)
     check_amplitude(options.amplitude)
+    if options.lead_in is not None:
+        check_lead_in(options.lead_in)
     if options.start_in is not None:
         real("start_in", options.start_in, 0, 3600)
         if options.radio != "usrp":
@@ -71,8 +74,8 @@ def _to_file(
         graph = Flowgraph()
         chain = [graph.modulate(link, user, plan.values, options.amplitude, plan.count)]
         if plan.bursts:
-            other_rate = radio_rate(link, rate_hz)
-            chain.append(burst_framer(link, options.amplitude, options.gap, False, other_rate))
+            settings = options.amplitude, options.gap, False, radio_rate(link, rate_hz)
+            chain.append(burst_framer(link, *settings, lead_in_s=plan.lead_in_s))
         graph.connect(*chain, RecordingWriter(writer))
         total = plan.start(plan.slots)
         if not graph.run(lambda: console.status(f"{writer.sample_count / total:.0%} written")):
@@ -92,7 +95,7 @@ def _annotate(writer: Writer, link: Link, plan: Schedule, user: int) -> None:
         return
     rows = plan.values.reshape(-1, plan.per_slot).tolist()
     for slot in range(min(plan.slots, MAX_ANNOTATIONS)):
-        row, start = rows[slot % len(rows)], plan.start(slot)
+        row, start = rows[slot % len(rows)], plan.start(slot) + plan.lead_in
         count = plan.length or plan.start(slot + 1) - start
         sent = nullable(link, row)
         label = f"user {user} sent {spell(link, row)}"

@@ -88,7 +88,9 @@ def radio_channels(options: Options, antennas: int | None) -> tuple[int, ...]:
     return tuple(listed)
 
 
-def radio_for(options: Options, sending: bool, channels: tuple[int, ...]) -> tuple[Radio, Link]:
+def radio_for(
+    options: Options, sending: bool, channels: tuple[int, ...], timed: bool = False
+) -> tuple[Radio, Link]:
     """Opens the radio, and says what is really set."""
     if sending and options.agc:
         raise InputError("agc", "is for receiving")
@@ -99,6 +101,7 @@ def radio_for(options: Options, sending: bool, channels: tuple[int, ...]) -> tup
         frequency_hz=options.freq,
         device_args=options.device_args or "",
         channels=channels,
+        timed=timed,
         gain_db=options.gain,
         stage_gains_db=dict(options.stage_gain or ()),
         amp=bool(options.amp),

@@ -6,9 +6,11 @@ from typing import Any
 
 from gnuradio import blocks, gr
 
-from ...blocks.runtime.base import RADIO_BUFFER_SAMPLES
+from ...blocks.runtime.base import RADIO_BUFFER_SAMPLES, Block
+from ...blocks.runtime.burst_output import reports_late_packet
 from ...radios.device import Radio
 from ...radios.settings import RadioError
+from ..console import counted, note
 from .flowgraph import Flowgraph
 
 _STALL_S = 2.5
@@ -45,6 +47,27 @@ def into_radio(graph: Flowgraph, sender: Any, radio: Radio) -> None:
         graph.connect(sender, zeros := blocks.multiply_const_cc(0))
         for channel in unused:
             graph.connect(zeros, (radio.block, channel))
+
+
+class LatePackets(Block):
+    """Counts a USRP's reports of packets that came after their time, and were not sent."""
+
+    def __init__(self, graph: Flowgraph, radio: Radio) -> None:
+        super().__init__(None, None)
+        self.count = 0
+        self._listen("async_msgs", self._hear)
+        if radio.frontend.takes_bursts:
+            graph.top.msg_connect(radio.block, "async_msgs", graph.add(self), "async_msgs")
+
+    def _hear(self, message: Any) -> None:
+        self.count += reports_late_packet(message)
+
+    def warn(self, cure: str) -> None:
+        """Tells of those since the last call."""
+        count, self.count = self.count, 0
+        if count:
+            late = counted(count, "late packet")
+            note(f"the radio reported {late}, and dropped those bursts or their start; {cure}")
 
 
 class Watch:

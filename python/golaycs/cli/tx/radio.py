@@ -15,7 +15,7 @@ from ..options.link import radio_rate
 from ..options.radio import radio_channels, radio_for
 from ..parser import Options
 from ..running.flowgraph import Flowgraph
-from ..running.radio_stream import Watch, into_radio
+from ..running.radio_stream import LatePackets, Watch, into_radio
 from .schedule import Schedule
 
 _USRP_DRAIN_S = 0.1  # for what its own buffers hold, beyond the time that the samples need
@@ -42,7 +42,9 @@ class _Framer(burst_framer):
 
 class _Sending:
     def __init__(self, options: Options, user: int, values: np.ndarray) -> None:
-        self._radio, link = radio_for(options, True, radio_channels(options, 1))
+        self._radio, link = radio_for(
+            options, True, radio_channels(options, 1), timed=options.start_in is not None
+        )
         self.plan = Schedule(options, link, self._radio.rate_hz, values)
         self.graph = Flowgraph()
         self._tagged, self._wait_s = self._radio.frontend.takes_bursts, options.start_in
@@ -54,13 +56,13 @@ class _Sending:
             start_s = self._radio.block.get_time_now().get_real_secs() + self._wait_s
         self._began = time.monotonic()
         other_rate = radio_rate(link, self._radio.rate_hz)
-        self._framer = framer = _Framer(
-            link, options.amplitude, options.gap, not self._tagged, other_rate, start_s
-        )
+        settings = options.amplitude, options.gap, not self._tagged, other_rate, start_s
+        self._framer = framer = _Framer(link, *settings, self.plan.lead_in_s)
         self._held = 0 if self._tagged else self._radio.held
         framer.follow(self._held)
         self.graph.connect(modulator, framer)
         into_radio(self.graph, framer, self._radio)
+        self.late = LatePackets(self.graph, self._radio)
         self._watch = Watch(self.graph, self._radio, sending=True)
 
     def taken(self) -> int:
@@ -117,3 +119,4 @@ def send(options: Options, console: Console, user: int, values: np.ndarray) -> N
         sent, taken = sending.sent(), sending.taken()
         cut = f"; up to {taken - sent} more were still in the driver" if taken > sent else ""
         note(f"sent {describe(sent)}{cut}")
+        sending.late.warn("a longer --start-in or --gap gives the computer more time")

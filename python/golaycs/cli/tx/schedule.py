@@ -2,17 +2,30 @@
 
 import numpy as np
 
-from ...phy.bursts.framing import Framer
+from ...phy.bursts.framing import USRP_LEAD_IN_S, Framer
 from ...phy.ofdm import Timing
 from ...phy.waveform.link import Link
 from ...support.checks import InputError
-from ..console import counted
+from ..console import counted, note
 from ..options.values import fill_bursts
 from ..parser import Options
 
 
+def _lead_in_s(options: Options, bursts: bool) -> float:
+    """The default never exceeds the gap, so it leaves the period that `rx --expect` counts by."""
+    if options.lead_in is None:
+        return min(USRP_LEAD_IN_S, options.gap) if options.radio == "usrp" else 0.0
+    lead_in_s = options.lead_in
+    if lead_in_s and not bursts:
+        note("--lead-in: has no effect on bare symbols")
+        return 0.0
+    if lead_in_s > options.gap:
+        note(f"--lead-in: lengthens the gap, so rx --expect needs --gap {lead_in_s:g}")
+    return lead_in_s
+
+
 class Schedule:
-    """A slot is a burst with its gap, or one bare value."""
+    """A slot is a burst with its lead-in and gap, or one bare value."""
 
     def __init__(self, options: Options, link: Link, rate_hz: float, values: np.ndarray) -> None:
         self.values = fill_bursts(values, link)
@@ -20,7 +33,9 @@ class Schedule:
         self.bursts = link.sync == "preamble"
         self.per_slot = link.burst_symbols if self.bursts else 1
         self.length = Framer(link, radio_rate_hz=rate_hz).length if self.bursts else 0
-        self._gap = round(options.gap * rate_hz)
+        self.lead_in_s = _lead_in_s(options, self.bursts)
+        self.lead_in = round(self.lead_in_s * rate_hz)
+        self._gap = max(round(options.gap * rate_hz), self.lead_in)
         self.slots = None if options.repeat else len(self.values) // self.per_slot
         if options.duration is not None:
             fitting = self.fitting(round(options.duration * rate_hz) + self._gap * self.bursts)
@@ -39,7 +54,7 @@ class Schedule:
 
     def ended_by(self, samples: int) -> int:
         """How many bursts end within this many samples, whether or not their gaps do."""
-        count = max(self.fitting(samples + self._gap), 0)
+        count = max(self.fitting(samples - self.lead_in + self._gap), 0)
         return min(count, self.slots or count)
 
     def start(self, slot: int) -> int:

@@ -12,10 +12,17 @@ from ..waveform.link import Link, check_rate
 from .preamble import preamble_samples, preamble_word
 
 DEFAULT_GAP_S = 1e-3  # after a burst
+# A USRP B2xx switches its transmitter on with each burst. srsRAN waits 400 to 600 µs for it.
+USRP_LEAD_IN_S = 500e-6
 
 
 def check_gap(gap_s: object) -> float:
     return real("gap_s", gap_s, 0, 3600)
+
+
+def check_lead_in(lead_in_s: object) -> float:
+    """A block's buffer holds several bursts with their lead-in, which limits its length."""
+    return real("lead_in_s", lead_in_s, 0, 0.1)
 
 
 def burst_rate(link: Link, radio_rate_hz: float | None) -> float:
