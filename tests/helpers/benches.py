@@ -1,6 +1,7 @@
 """A pytest plugin: radios without hardware. Discovery broadcasts, so they have no network."""
 
 import glob
+import itertools
 import os
 import subprocess
 from pathlib import Path
@@ -41,6 +42,14 @@ def virtual_drivers(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def duplex_drivers(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("duplex")
+    flags = "-std=c++17", "-ftree-vectorize", "-lSoapySDR"
+    _build(folder, "duplex_radio", "g++ and libsoapysdr-dev", *flags)
+    return _only(folder)
+
+
+@pytest.fixture(scope="session")
 def real_drivers(tmp_path_factory):
     folder = tmp_path_factory.mktemp("modules")
     for name in "HackRF", "rtlsdr":
@@ -65,6 +74,23 @@ class Radio:
         lines = self.log_path.read_text().splitlines()
         self.log_path.unlink()
         return [(name, float(value)) for name, value in map(str.split, lines)]
+
+
+class DuplexRadio(Radio):
+    """A device of duplex_radio.cpp. `delay_s=7e-6` sets DUPLEX_DELAY_S, and so on."""
+
+    def __init__(self, log_path, variables, driver="duplex", **path):
+        self.log_path = log_path
+        path |= {"driver": driver, "log": log_path}
+        self.env = variables | {f"DUPLEX_{name.upper()}": str(v) for name, v in path.items()}
+        self.options = {"prefix": PREFIX, "env": self.env}
+
+
+@pytest.fixture
+def duplex(duplex_drivers, tmp_path):
+    """Makes full-duplex radios. Those that are given the same `air` file hear each other."""
+    numbers = itertools.count()
+    return lambda **path: DuplexRadio(tmp_path / f"{next(numbers)}.log", duplex_drivers, **path)
 
 
 @pytest.fixture
