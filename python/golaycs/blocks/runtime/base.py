@@ -20,6 +20,9 @@ MARK = pmt.intern("golaycs_link")  # see marks.py
 DONE = -1  # from a work function: this block has ended
 BUFFER_SAMPLES = 1 << 19
 RADIO_BUFFER_SAMPLES = 1 << 20  # a receiver that falls behind catches up faster in larger batches
+# A flowgraph's `start()` clears each block's count of unaligned items, and `unlock()` does not.
+# Our blocks have no other use for that count, so a value left there tells the two apart.
+_STOPPED = 1
 
 Ports = list[np.ndarray]
 
@@ -67,8 +70,8 @@ class Block(Gateway):
         super().__init__(type(self).__name__.lstrip("_"), in_sig, out_sig)
         self.error: Exception | None = None
         self.relocked = False  # whether `unlock()` made the latest start
-        self._last_detail: Any = None
-        self._mark, self._mark_due = mark, False
+        self._has_started = self._has_worked = False  # the latter since the latest start
+        self._mark = mark
         self._rate, self._dropped = rate, 0
         self._input_items = input_items
         self._release: Callable[[], None] | None = None
@@ -84,19 +87,21 @@ class Block(Gateway):
 
     def start(self) -> bool:
         self._release = hold_thread_state()
-        detail, last = self.detail(), self._last_detail
-        self.relocked = detail is last  # a flowgraph that is started anew gets new buffers
-        self._last_detail, self._mark_due = detail, self._mark is not None
-        if last is not None:
+        self.relocked = self.unaligned() == _STOPPED
+        self.set_unaligned(0)
+        if self._has_started:
             self._restart()
+        self._has_started, self._has_worked = True, False
         # A sink is not called while its input times its rate is below 1, even at the very end.
-        self.set_relative_rate(*(self._rate if self.detail().noutputs() else (1, 1)))
+        # Only the first call shows whether any output is connected.
+        self.set_relative_rate(1, 1)
         return True
 
     def stop(self) -> bool:
         release, self._release = self._release, None
         if release:
             release()
+        self.set_unaligned(_STOPPED)
         self._ask_for_buffer()
         return True
 
@@ -105,9 +110,12 @@ class Block(Gateway):
 
     def general_work(self, input_items: Ports, output_items: Ports) -> int:
         try:
-            if self._mark_due:
-                self._mark_due = False
-                self.add_item_tag(0, self.nitems_written(0), MARK, pmt.to_pmt(self._mark))
+            if not self._has_worked:
+                self._has_worked = True
+                if output_items:
+                    self.set_relative_rate(*self._rate)
+                if self._mark is not None:
+                    self.add_item_tag(0, self.nitems_written(0), MARK, pmt.to_pmt(self._mark))
             return self._work(input_items, output_items)
         except Exception as error:  # else the thread dies and the flowgraph waits for ever
             self._fail(error)
