@@ -12,6 +12,7 @@ from typing import Any
 from .arq.polls import window_of
 from .arq.timing import check_delay
 from .phy.channel.interferers import antenna_gains, parse_interferers
+from .phy.channel.movement import check_doppler
 from .phy.waveform.link import (
     PRESET_FIELDS,
     Link,
@@ -214,6 +215,11 @@ def _problems(block: Any, values: Values, family: str | None, bursts: bool) -> I
     if values.get("antenna_gains_db") is not None:
         try:
             antenna_gains(values["antenna_gains_db"], values["antennas"])
+        except InputError as error:
+            yield error
+    if link and values.get("doppler_hz") is not None:
+        try:
+            check_doppler(link, str(values["profile"]), values["doppler_hz"])
         except InputError as error:
             yield error
 

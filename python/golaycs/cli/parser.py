@@ -19,6 +19,7 @@ _RENAMED = {
     "rolloff_samples": "rolloff",
     "max_cfo_hz": "max-cfo",
     "cfo_hz": "cfo",
+    "doppler_hz": "doppler",
     "snr_db": "snr",
     "gap_s": "gap",
     "timing_s": "timing",
