@@ -1,6 +1,7 @@
 """ACK/NACK on an interlaced OFDM control channel whose PAPR never exceeds 3.01 dB.
 
 The names in `__all__` are public and stay supported. Everything in the subpackages is internal.
+The blocks need GNU Radio, and are listed only where it is installed. The functions need none.
 """
 
 import importlib
@@ -8,13 +9,10 @@ from typing import Any
 
 from .phy.waveform.codebook import ACK, DTX, NACK
 from .phy.waveform.link import Link
+from .support import cures as _cures
 
 __version__ = "1.1.0"
-__all__ = [
-    "ACK",
-    "DTX",
-    "NACK",
-    "Link",
+_BLOCKS = [
     "arq_receiver",
     "arq_sender",
     "burst_framer",
@@ -39,15 +37,18 @@ __all__ = [
 ]
 _ARRAYS = ["cubic_metric_db", "detect", "is_golay_pair", "modulate", "pairs", "papr_db"]
 _ARRAYS += ["simulate", "subcarriers", "theorem1"]
-__all__ += _ARRAYS
+__all__ = ["ACK", "DTX", "NACK", "Link"]
+__all__ += _BLOCKS * _cures.has_gnuradio() + _ARRAYS
 
 
 def __getattr__(name: str) -> Any:
     """Loads a block on first use, so that `phy` and `study` import without GNU Radio."""
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     if name in _ARRAYS:
         return getattr(importlib.import_module(".arrays", __name__), name)
+    if name not in _BLOCKS:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if not _cures.has_gnuradio():
+        raise ImportError(_cures.needs_gnuradio(f"The block {name}"))
     module = name.rpartition("_")[2] if name.endswith(("_mapper", "_detector")) else name
     return getattr(importlib.import_module(f".blocks.{module}", __name__), name)
 

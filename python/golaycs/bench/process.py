@@ -2,14 +2,15 @@
 
 import importlib
 import json
-import os
+import re
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 from dataclasses import dataclass
 from typing import Any
+
+from ..support.cures import python_module
 
 _PACKAGE = __name__.rpartition(".bench")[0]
 _LIMIT_S = 3600
@@ -22,38 +23,57 @@ class Finished:
     peak_mb: float
 
 
-def _run(arguments: list[str], environment: dict[str, str]) -> Finished:
-    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
+def peak_mb() -> float:
+    """The most memory that this process has held."""
+    try:
+        import resource
+    except ImportError:  # on Windows
+        return _peak_bytes_by_psutil() / 1e6
+    unit_bytes = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit_bytes / 1e6
+
+
+def _peak_bytes_by_psutil() -> int:
+    try:
+        import psutil
+    except ImportError:
+        raise RuntimeError(f"bench needs psutil here: {python_module('psutil')}") from None
+    return psutil.Process().memory_info().peak_wset
+
+
+def _run(code: str, environment: dict[str, str]) -> Finished:
+    """The code's output goes to a file, so that reading it does not slow the measurement."""
+    report = f"from {__name__} import peak_mb; print('\\npeak MB:', peak_mb(), file=sys.stderr)"
+    command = [sys.executable, "-c", f"import sys\n{code}\n{report}"]
+    with tempfile.TemporaryFile() as output:
         began = time.perf_counter()
-        child = subprocess.Popen(
-            [sys.executable, *arguments], stdout=output, stderr=errors, env=environment
-        )
-        watchdog = threading.Timer(_LIMIT_S, child.kill)
-        watchdog.start()
         try:
-            _, status, usage = os.wait4(child.pid, 0)
-            child.returncode = os.waitstatus_to_exitcode(status)
-        finally:
-            watchdog.cancel()
-            child.kill()
+            child = subprocess.run(
+                command, stdout=output, stderr=subprocess.PIPE, env=environment, timeout=_LIMIT_S
+            )
+        except subprocess.TimeoutExpired:
+            raise RuntimeError(f"a measurement did not end within {_LIMIT_S} s") from None
         seconds = time.perf_counter() - began
         output.seek(0)
-        errors.seek(0)
-        if child.returncode:
-            reason = errors.read().strip().rpartition("\n")[2] or f"exit code {child.returncode}"
-            raise RuntimeError(f"a measurement failed: {reason}")
-        return Finished(output.read().splitlines(), seconds, usage.ru_maxrss * 1024 / 1e6)
+        lines = output.read().decode(errors="replace").splitlines()
+    said = child.stderr.decode(errors="replace").strip()
+    peak = re.search(r"^peak MB: (\S+)", said, re.MULTILINE)
+    if child.returncode or not peak:
+        reason = said.rpartition("\n")[2] or f"exit code {child.returncode}"
+        raise RuntimeError(f"a measurement failed: {reason}")
+    return Finished(lines, seconds, float(peak[1]))
 
 
 def command(environment: dict[str, str], *arguments: str) -> Finished:
     """Runs `gr-golaycs` with these arguments."""
-    return _run(["-m", _PACKAGE, *arguments], environment)
+    code = f"from {_PACKAGE}.cli import main\nif code := main({list(arguments)!r}): sys.exit(code)"
+    return _run(code, environment)
 
 
 def measure(environment: dict[str, str], function: str, *arguments: Any) -> dict[str, Any]:
     """What this package's "module.function" returns, and `peak_mb`."""
     code = f"from {__name__} import _child; _child({function!r}, *{arguments!r})"
-    finished = _run(["-c", code], environment)
+    finished = _run(code, environment)
     return json.loads(finished.lines[-1]) | {"peak_mb": finished.peak_mb}
 
 

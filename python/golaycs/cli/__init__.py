@@ -1,10 +1,10 @@
 """The `gr-golaycs` command. Each subcommand is a module with `add_options` and `run`."""
 
 import importlib
-import signal
 import sys
 
 from .. import __version__
+from ..support import cures
 from ..support.checks import InputError
 from . import endings
 from .console import Console, note
@@ -28,6 +28,7 @@ COMMANDS = {
     "test": "run the tests",
 }
 BAD_INPUT, FAILURE = 2, 1
+BROKEN_PIPE = 141  # what a shell reports of a program that SIGPIPE has ended
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -43,14 +44,18 @@ def _guarded(arguments: list[str]) -> int:
         return BAD_INPUT
     except OSError as error:
         if isinstance(error, BrokenPipeError) and error.filename == "standard output":
-            return 128 + signal.SIGPIPE  # quietly, as other programs end before `| head`
+            return BROKEN_PIPE  # quietly, as other programs end before `| head`
         where = f"{error.filename}: " if error.filename else ""
         note(f"{where}{error.strerror or error}")
     except ImportError as error:
-        note(f"{error}; run gr-golaycs doctor for the cure")
+        if (error.name or "").partition(".")[0] in ("pmt", "gnuradio") and not cures.has_gnuradio():
+            note(cures.needs_gnuradio(arguments[0]))
+        else:
+            note(f"{error}; run gr-golaycs doctor for the cure")
     except RuntimeError as error:
         note(str(error))
     except KeyboardInterrupt:
+        endings.ignore_signals()
         note("interrupted")
     return FAILURE
 

@@ -1,6 +1,7 @@
 """Results go to standard output, and everything else to standard error."""
 
 import contextlib
+import errno
 import json
 import os
 import re
@@ -67,7 +68,9 @@ class Console:
             while data:
                 data = data[os.write(self.descriptor, data) :]
         except OSError as error:
-            raise OSError(error.errno, error.strerror, "standard output") from None
+            closed = sys.platform == "win32" and error.errno == errno.EINVAL  # its word for EPIPE
+            number = errno.EPIPE if closed else error.errno
+            raise OSError(number, error.strerror, "standard output") from None
 
     def rows(self, rows: Iterable[Mapping[str, Any]], columns: Mapping[str, str]) -> None:
         """Whole rows as JSON; or a table of `columns`, which are formats such as ">8.2f"."""

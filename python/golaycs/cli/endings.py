@@ -1,23 +1,49 @@
 """How a command ends: by a signal, and with threads that will not."""
 
+import _thread
 import os
 import signal
+import sys
+import threading
 from types import FrameType
+from typing import Any
 
+# From a closed terminal. Windows has no SIGHUP, and sends SIGBREAK.
+_HANG_UPS = [getattr(signal, name) for name in ("SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+_REPEAT_S = 0.05  # enough to get out of the call that lost an interrupt
 _abandoned = False
 
 
 def hear_signals() -> None:
-    """SIGTERM, and SIGHUP from a closed terminal, then act as Ctrl-C does. `nohup` still holds."""
+    """SIGTERM and a closed terminal then act as Ctrl-C does. `nohup` still holds."""
     signal.signal(signal.SIGTERM, _interrupt)
-    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
-        signal.signal(signal.SIGHUP, _interrupt)
+    for number in _HANG_UPS:
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, _interrupt)
+    sys.unraisablehook = _repeat_lost_interrupt
+
+
+def ignore_signals() -> None:
+    """For a command that is ending. A signal to its group of processes may reach it twice."""
+    for number in signal.SIGINT, signal.SIGTERM:
+        signal.signal(number, signal.SIG_IGN)
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:
     # A terminal and its shell each send one, and the second must not cut the saving short.
-    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    for hang_up in _HANG_UPS:
+        signal.signal(hang_up, signal.SIG_IGN)
     raise KeyboardInterrupt
+
+
+def _repeat_lost_interrupt(event: Any) -> None:
+    """Python only prints an interrupt that falls into a call from C, as while LLVM compiles."""
+    if issubclass(event.exc_type, KeyboardInterrupt):
+        timer = threading.Timer(_REPEAT_S, _thread.interrupt_main, [signal.SIGTERM])
+        timer.daemon = True
+        timer.start()
+    else:
+        sys.__unraisablehook__(event)
 
 
 def abandon_threads(abandoned: bool) -> None:

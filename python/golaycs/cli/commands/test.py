@@ -2,9 +2,9 @@
 
 import importlib.util
 import os
-import sys
 
 from ..installation.locations import checkout
+from ..installation.programs import become_python
 from .compile import compile_ahead
 
 
@@ -17,4 +17,4 @@ def hand_over(arguments: list[str]) -> int:
         if importlib.util.find_spec("xdist"):
             arguments = ["-n", "2", "--dist", "worksteal"]
     os.chdir(root)
-    os.execv(sys.executable, [sys.executable, "-m", "pytest", *arguments])
+    become_python(["-m", "pytest", *arguments], dict(os.environ))

@@ -4,11 +4,12 @@ import contextlib
 import ctypes
 import math
 import os
-import sys
 from functools import cache
 from typing import Any
 
 import numpy as np
+
+from ...support.libraries import load_fftw
 
 ROW_ALIGNMENT = 16  # bytes, for what a plan reads and writes
 _CACHE_SAMPLES = 1 << 15  # a batch and its result stay in the processor's second-level cache
@@ -20,10 +21,7 @@ SIZES: dict[int, int] = {}  # of the plans made so far
 
 class _Fftw:
     def __init__(self) -> None:
-        # PyDLL keeps Python's lock, so no stock block is being made while we plan.
-        self._fftw = ctypes.PyDLL(_locate("fftw3f"))
-        with contextlib.suppress(OSError, AttributeError):  # some also plan in their own threads
-            ctypes.PyDLL(_locate("fftw3f_threads")).fftwf_make_planner_thread_safe()
+        self._fftw = load_fftw()
         self.execute = _Execute(("fftwf_execute_dft", self._fftw))
         self._fftw.fftwf_plan_dft_1d.restype = ctypes.c_size_t
 
@@ -36,13 +34,6 @@ class _Fftw:
         )
         self._fftw.fftwf_set_timelimit(ctypes.c_double(-1))
         return handle
-
-
-def _locate(name: str) -> str:
-    """A library's file: conda's if this Python has one, else the system's."""
-    file = f"lib{name}.3.dylib" if sys.platform == "darwin" else f"lib{name}.so.3"
-    beside = os.path.join(sys.base_prefix, "lib", file)
-    return beside if os.path.exists(beside) else file
 
 
 class _NumPy:

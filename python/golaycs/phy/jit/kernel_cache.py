@@ -8,10 +8,8 @@ import contextlib
 import functools
 import hashlib
 import inspect
-import os
 import pickle
 import sys
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -24,20 +22,11 @@ from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
-from ...support.files import write_whole
+from ...support import cache_folder
 
 _PACKAGE = __name__.rpartition(".phy.")[0]
-_KEPT_S = 30 * 86400  # another installation may still use an older kernel
 
 requests = 0  # how many kernels this process has loaded or compiled
-
-
-def folders() -> list[Path]:
-    """Where kernels are looked for. A new one goes to the first that can be written."""
-    if chosen := os.environ.get("GOLAYCS_CACHE"):
-        return [Path(chosen)]
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    return [Path(__file__).parents[2] / "__pycache__/kernels", Path(home) / "gr-golaycs"]
 
 
 def _is_constant(value: Any) -> bool:
@@ -73,12 +62,12 @@ def _fingerprint(name: str) -> str:
     return hashlib.sha256("\0".join(parts).encode()).hexdigest()
 
 
-def _slimmed(result: Any) -> Any:
+def _slimmed(parts: Any) -> Any:
     """What Numba stores of a kernel, with only the names of its bitcode.
 
     That serves to compile a kernel into another, which none is, and is the slowest part to load.
     """
-    (name, kind, (machine_code, bitcode)), *rest = result._reduce()
+    (name, kind, (machine_code, bitcode)), *rest = parts
     module = binding.parse_bitcode(bitcode)
     symbols = [
         s.name for s in (*module.functions, *module.global_variables) if not s.is_declaration
@@ -106,10 +95,9 @@ class KernelCache(NullCache):
         global requests
         requests += 1
         rtsys.initialize(context)
-        for folder in folders():
-            # A file that is missing or damaged is compiled anew.
+        # A file that is damaged is compiled anew.
+        for stored in cache_folder.read(self._name(signature, context.codegen())):
             with contextlib.suppress(Exception):
-                stored = (folder / self._name(signature, context.codegen())).read_bytes()
                 if hashlib.sha256(stored[32:]).digest() == stored[:32]:
                     return CompileResult._rebuild(context, *pickle.loads(stored[32:]))
         self._on_miss()
@@ -118,13 +106,12 @@ class KernelCache(NullCache):
     def save_overload(self, signature: Any, result: Any) -> None:
         if result.library.has_dynamic_globals:
             return  # it holds an address of this process, as it does without optimisation
-        data = dumps(_slimmed(result))
-        for folder in folders():
-            with contextlib.suppress(OSError, ValueError):
-                folder.mkdir(parents=True, exist_ok=True)
-                path = folder / self._name(signature, result.codegen)
-                write_whole(path, hashlib.sha256(data).digest() + data)
-                for other in folder.glob(f"{self._stem}-*"):
-                    if time.time() - other.stat().st_mtime > _KEPT_S:
-                        other.unlink()
-                return
+        try:
+            parts = result._reduce()
+        except RuntimeError:  # Ctrl-C fell into the call by which LLVM hands over the machine code
+            return
+        with contextlib.suppress(Exception):  # a Numba that lays them out otherwise gets them whole
+            parts = _slimmed(parts)
+        data = dumps(parts)
+        name = self._name(signature, result.codegen)
+        cache_folder.write(name, hashlib.sha256(data).digest() + data, f"{self._stem}-*")
