@@ -12,9 +12,15 @@ function(has_gnuradio result python)
   endif()
 endfunction()
 
-# The python3 on the PATH is often not the one that has GNU Radio.
+# An active environment comes first. The python3 on the PATH often lacks GNU Radio.
+set(active "")
+foreach(variable VIRTUAL_ENV CONDA_PREFIX)
+  if(NOT "$ENV{${variable}}" STREQUAL "")
+    list(APPEND active "$ENV{${variable}}/bin/python")
+  endif()
+endforeach()
 find_program(PATH_PYTHON python3)
-foreach(python ${PYTHON_EXECUTABLE} /usr/bin/python3 ${PATH_PYTHON})
+foreach(python ${PYTHON_EXECUTABLE} ${active} /usr/bin/python3 ${PATH_PYTHON})
   has_gnuradio(found ${python})
   if(found OR python STREQUAL "${PYTHON_EXECUTABLE}")
     set(GOLAYCS_PYTHON ${python})
@@ -24,6 +30,19 @@ endforeach()
 if(NOT found)
   message(FATAL_ERROR "No Python that imports GNU Radio 3.10 was found. "
                       "Install GNU Radio, or name its Python with -DPYTHON_EXECUTABLE=PATH.")
+endif()
+
+# An environment imports only from its own prefix.
+execute_process(COMMAND ${GOLAYCS_PYTHON} -c [[
+import os, sys
+if sys.prefix != sys.base_prefix or os.path.isdir(sys.prefix + "/conda-meta"):
+    print(sys.prefix, end="")
+]] OUTPUT_VARIABLE environment)
+if(environment AND CMAKE_INSTALL_PREFIX_INITIALIZED_TO_DEFAULT)
+  set(CMAKE_INSTALL_PREFIX ${environment} CACHE PATH "Where to install" FORCE)
+elseif(environment AND NOT environment STREQUAL CMAKE_INSTALL_PREFIX)
+  message(WARNING "${GOLAYCS_PYTHON} does not import from ${CMAKE_INSTALL_PREFIX}. "
+                  "To install into its environment, give -DCMAKE_INSTALL_PREFIX=${environment}.")
 endif()
 
 # A folder under the prefix that this Python searches, else the usual one.
@@ -67,7 +86,16 @@ install(CODE "
     endif()
   endif()")
 
-add_custom_target(uninstall
-                  COMMAND xargs -d "\\n" rm -fv < install_manifest.txt
-                  COMMAND rm -rf ${package} VERBATIM)
+file(WRITE ${CMAKE_BINARY_DIR}/uninstall.cmake "
+file(STRINGS install_manifest.txt files ENCODING UTF-8)
+foreach(file \${files})
+  message(STATUS \"Removing \$ENV{DESTDIR}\${file}\")
+  file(REMOVE \"\$ENV{DESTDIR}\${file}\")
+  if(EXISTS \"\$ENV{DESTDIR}\${file}\")
+    message(FATAL_ERROR \"That cannot be removed by this user.\")
+  endif()
+endforeach()
+file(REMOVE_RECURSE \"\$ENV{DESTDIR}${package}\")
+")
+add_custom_target(uninstall COMMAND ${CMAKE_COMMAND} -P uninstall.cmake VERBATIM)
 message(STATUS "Python: ${GOLAYCS_PYTHON}; package in ${site}")
