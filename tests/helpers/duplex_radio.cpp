@@ -52,6 +52,7 @@ namespace {
 constexpr Tick DEEP_FIFO = 1 << 22, SHALLOW_FIFO = 1 << 18, MTU = 1 << 15, NOISE = 1 << 18;
 constexpr Tick LOST_IN_OVERFLOW = 20000, PAUSE = 54321, SILENCE = 256, HALF_FILTER = 8;
 constexpr double ORIGIN_S = 100, LATENCY_S = 2e-3;
+constexpr double PATIENCE_S = 0.15, CATCH_UP_S = 0.02;  // of a radio on its own
 constexpr int TX = SOAPY_SDR_TX, RX = SOAPY_SDR_RX;
 
 std::string setting(const char* name) { return getenv(name) ? getenv(name) : ""; }
@@ -80,7 +81,7 @@ class Radio : public Device {
         std::string port;
         size_t channels = 0;
     } sides[2];
-    double rate = 1e6;
+    double rate = 1e6, written_s = 0, lag_s = 0;
     mutable std::mutex mutex;
     std::condition_variable moved;
     std::vector<Sample> noise;
@@ -90,6 +91,7 @@ class Radio : public Device {
     Tick switched_on = 0, zeros = SILENCE;
     long burst = -1;
     bool listening = false, in_burst = false, dropping = false, drops_bursts = false, muted = false;
+    bool writer_waits = false;
     off_t air_read = lseek(air, 0, SEEK_END);
     std::multimap<Tick, std::vector<Sample>> arriving;
     std::deque<Tick> overflows;
@@ -100,6 +102,7 @@ class Radio : public Device {
         return std::chrono::duration<double>(now).count() / slowdown;
     }
     Tick now() const { return shared || !heard ? std::llround(wall_s() * rate) : heard; }
+    bool more_may_come() const { return in_burst || writer_waits || wall_s() < written_s + PATIENCE_S; }
     Tick origin() const { return std::llround((opened_s - ORIGIN_S) * rate); }
     long long time_ns(Tick tick) const { return std::llround((tick - origin()) / rate * 1e9); }
     void note(const std::string& name, double value = 1) const {
@@ -271,10 +274,14 @@ public:
             if (clocked) return SOAPY_SDR_OVERFLOW;
         }
         Tick count = std::min<Tick>({Tick(wanted), MTU, Tick(rate * 1e-3) + 1});
-        const auto is_fed = [&] { return shared || !in_burst || sent > heard + count + HALF_FILTER; };
-        if (!moved.wait_for(lock, std::chrono::microseconds(timeout_us), is_fed)) return SOAPY_SDR_TIMEOUT;
+        const auto deadline = std::chrono::steady_clock::now() + std::chrono::microseconds(timeout_us);
+        while (!shared && sent <= heard + count + HALF_FILTER && more_may_come()) {
+            if (std::chrono::steady_clock::now() > deadline) return SOAPY_SDR_TIMEOUT;
+            moved.wait_for(lock, std::chrono::milliseconds(2));
+        }
         if (!overflows.empty()) count = std::min(count, overflows.front() - heard);
-        const std::chrono::duration<double> early(((heard + count) / rate - wall_s()) * slowdown);
+        if (!shared) lag_s = std::max(lag_s, wall_s() - heard / rate - CATCH_UP_S);
+        const std::chrono::duration<double> early(((heard + count) / rate + lag_s - wall_s()) * slowdown);
         lock.unlock(), std::this_thread::sleep_for(early), lock.lock();
 
         if (shared) follow_air();
@@ -305,12 +312,12 @@ public:
         }
         if (!ends) count = std::min<size_t>(count, MTU);
         const auto deadline = std::chrono::steady_clock::now() + std::chrono::microseconds(timeout_us);
-        while (sent > now() + (clocked ? SHALLOW_FIFO : DEEP_FIFO - MTU)) {
+        while ((listening || !heard) && sent > now() + (clocked ? SHALLOW_FIFO : DEEP_FIFO - MTU)) {
             if (std::chrono::steady_clock::now() > deadline) return SOAPY_SDR_TIMEOUT;
-            moved.wait_for(lock, std::chrono::milliseconds(2));
+            writer_waits = true, moved.wait_for(lock, std::chrono::milliseconds(2)), writer_waits = false;
         }
         amplify((const Sample*)in[0], count);
-        in_burst = !ends;
+        in_burst = !ends, written_s = wall_s();
         moved.notify_all();
         return count;
     }

@@ -10,7 +10,7 @@ from ..support.checks import InputError
 from .frontend import Frontend
 from .gains import check_within, set_gains
 from .models import NARROW_LINK_HZ
-from .settings import RadioError, Settings, parse_args
+from .settings import NoRadioError, RadioError, Settings, parse_args
 from .soapy import SoapyRadio
 from .uhd import Usrp
 
@@ -69,9 +69,10 @@ def _open(settings: Settings) -> Frontend:
     except (InputError, RadioError):
         raise
     except _DRIVER_ERRORS as error:
-        raise RadioError(
+        raise NoRadioError(
             f"no {settings.kind} radio was found or could be opened ({_one_line(error)})\n"
-            "check the cable and --device-args; gr-golaycs doctor --probe lists what is there"
+            "check the cable and --device-args, and that no other program has the radio open; "
+            "gr-golaycs doctor --probe lists what is there"
         ) from None
 
 

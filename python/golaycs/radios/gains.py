@@ -41,7 +41,9 @@ def set_gains(
         return "automatic gain"
 
     gain_db = settings.gain_db
-    if gain_db is None:
+    if settings.lowest_gain:
+        gain_db = span[0]
+    elif gain_db is None:
         gain_db = DEFAULT_TX_GAIN_DB if settings.sending else DEFAULT_RX_GAIN_DB
         gain_db = min(max(gain_db + AMP_DB * settings.amp, span[0]), span[1])
     check_within("gain_db", gain_db, [span], "dB")

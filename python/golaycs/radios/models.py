@@ -38,6 +38,8 @@ class Model:
     port: Callable[[list[str], bool, float], str] | None = None
     wire_key: str | None = None  # the stream argument that chooses the wire format
     start_s: float = 3.0  # how long its stream may take to start
+    sends: bool = True
+    full_duplex: bool = True
 
 
 # By SoapySDR's name for the driver. A driver that is not here gets the cautious defaults.
@@ -51,8 +53,9 @@ MODELS = {
         (9e6,),
         held=lambda arguments: (_count(arguments, "buffers", 15) + 5) * HACKRF_BUFFER,
         reports_overflows=True,
+        full_duplex=False,
     ),
-    "rtlsdr": Model(reports_overflows=True),
+    "rtlsdr": Model(reports_overflows=True, sends=False),
     "lime": Model(
         held=lambda arguments: _count(arguments, "bufferLength", LIME_FIFO),
         port=_lime_port,

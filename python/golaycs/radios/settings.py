@@ -10,6 +10,10 @@ class RadioError(RuntimeError):
     """The radio is missing or refuses to work."""
 
 
+class NoRadioError(RadioError):
+    """None was found or could be opened. Most drivers do not list one that is busy."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """None leaves a choice to the device's model."""
@@ -33,6 +37,7 @@ class Settings:
     ppm_correction: float = 0.0  # by how much the radio's crystal is fast
     wire_format: str | None = None
     stream_args: str = ""
+    lowest_gain: bool = False  # in place of the default
     timed: bool = False  # whether the bursts that are sent will carry a time
 
 

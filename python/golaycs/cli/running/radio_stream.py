@@ -4,13 +4,13 @@ import math
 import time
 from typing import Any
 
+import pmt
 from gnuradio import blocks, gr
 
 from ...blocks.runtime.base import RADIO_BUFFER_SAMPLES, Block
 from ...blocks.runtime.burst_output import reports_late_packet
 from ...radios.device import Radio
 from ...radios.settings import RadioError
-from ..console import counted, note
 from .flowgraph import Flowgraph
 
 _STALL_S = 2.5
@@ -23,13 +23,13 @@ def _shifter(radio: Radio, sign: int) -> Any:
     return block
 
 
-def _unused(radio: Radio) -> set[int]:
-    return set(range(radio.frontend.port_count)) - set(radio.frontend.channels)
+def _unused(radio: Radio, used: list[int]) -> set[int]:
+    return set(range(radio.frontend.port_count)) - set(used)
 
 
 def from_radio_ports(graph: Flowgraph, radio: Radio) -> list[tuple[Any, int]]:
     """A port per antenna, with the link in the centre."""
-    for channel in _unused(radio):
+    for channel in _unused(radio, radio.frontend.channels):
         graph.connect((radio.block, channel), blocks.null_sink(_SAMPLE))
     ports = [(radio.block, channel) for channel in radio.frontend.channels]
     for antenna, port in enumerate(ports if radio.shift_hz else ()):
@@ -43,7 +43,9 @@ def into_radio(graph: Flowgraph, sender: Any, radio: Radio) -> None:
         graph.connect(sender, shifter := _shifter(radio, 1))
         sender = shifter
     graph.connect(sender, (radio.block, radio.frontend.channels[0]))
-    if unused := _unused(radio):  # their zeros must end when the bursts do
+    if unused := _unused(
+        radio, radio.frontend.channels[:1]
+    ):  # their zeros must end when the bursts do
         graph.connect(sender, zeros := blocks.multiply_const_cc(0))
         for channel in unused:
             graph.connect(zeros, (radio.block, channel))
@@ -54,20 +56,22 @@ class LatePackets(Block):
 
     def __init__(self, graph: Flowgraph, radio: Radio) -> None:
         super().__init__(None, None)
-        self.count = 0
+        self._count = 0
         self._listen("async_msgs", self._hear)
         if radio.frontend.takes_bursts:
             graph.top.msg_connect(radio.block, "async_msgs", graph.add(self), "async_msgs")
 
     def _hear(self, message: Any) -> None:
-        self.count += reports_late_packet(message)
+        self._count += reports_late_packet(message)
 
-    def warn(self, cure: str) -> None:
-        """Tells of those since the last call."""
-        count, self.count = self.count, 0
-        if count:
-            late = counted(count, "late packet")
-            note(f"the radio reported {late}, and dropped those bursts or their start; {cure}")
+    def take(self) -> int:
+        """Their number since the last call."""
+        # Reports that come after the flowgraph's end stay in the port's queue.
+        block, port = self.to_basic_block(), pmt.intern("async_msgs")
+        while (message := block.delete_head_nowait(port)) is not None:
+            self._hear(message)
+        count, self._count = self._count, 0
+        return count
 
 
 class Watch:

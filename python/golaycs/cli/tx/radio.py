@@ -10,7 +10,7 @@ import numpy as np
 
 from ...blocks.burst_framer import burst_framer
 from ...blocks.runtime.burst_output import SPARE_SAMPLES
-from ..console import Console, note
+from ..console import Console, counted, note
 from ..options.link import radio_rate
 from ..options.radio import radio_channels, radio_for
 from ..parser import Options
@@ -19,6 +19,7 @@ from ..running.radio_stream import LatePackets, Watch, into_radio
 from .schedule import Schedule
 
 _USRP_DRAIN_S = 0.1  # for what its own buffers hold, beyond the time that the samples need
+_USRP_REPORT_S = 0.2  # gr-uhd looks for reports of late packets this often
 
 
 class _Framer(burst_framer):
@@ -93,6 +94,7 @@ class _Sending:
         while self._tagged and self.sent() < self.taken():
             tick()
             time.sleep(0.01)
+        time.sleep(0 if self._wait_s is None else _USRP_REPORT_S)
 
     def _samples(self) -> int:
         return self._radio.block.nitems_read(0) if self.graph.started else 0
@@ -119,4 +121,8 @@ def send(options: Options, console: Console, user: int, values: np.ndarray) -> N
         sent, taken = sending.sent(), sending.taken()
         cut = f"; up to {taken - sent} more were still in the driver" if taken > sent else ""
         note(f"sent {describe(sent)}{cut}")
-        sending.late.warn("a longer --start-in or --gap gives the computer more time")
+        if late := sending.late.take():
+            note(
+                f"the radio reported {counted(late, 'late packet')}, and dropped those bursts or "
+                "their start; a longer --start-in or --gap gives the computer more time"
+            )

@@ -1,0 +1,1 @@
+"""What only `loopback` needs: its simulated run, and its measurement on a radio."""

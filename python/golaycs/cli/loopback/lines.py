@@ -1,0 +1,39 @@
+"""What `loopback` prints of one run, whether simulated or on a radio."""
+
+from typing import Any
+
+import numpy as np
+
+from ...phy.waveform.link import Link
+from ..console import counted
+from ..options.values import spell
+
+_SHOWN = 24
+
+
+def random_values(link: Link, users: int, count: int, seed: int) -> np.ndarray:
+    """(user, value)."""
+    rng, book = np.random.default_rng([seed, 1 << 16]), link.codebook
+    return rng.integers(book.value_count, size=(users, count), dtype=book.value_type)
+
+
+def counts(users: list[int], sent: np.ndarray, read: np.ndarray, papr_db: float) -> dict[str, Any]:
+    errors = np.sum(sent != read, axis=1).tolist()
+    row = {"sent": sent.size, "errors": sum(errors), "papr_db": round(papr_db, 4)}
+    return row | {"users": users, "errors_by_user": errors}
+
+
+def heading(link: Link, path: str, antennas: int) -> str:
+    return f"{link.scheme}, {counted(link.bits, 'bit')}; {path}; {counted(antennas, 'antenna')}\n"
+
+
+def comparison(link: Link, sent: np.ndarray, read: np.ndarray, row: dict[str, Any]) -> str:
+    """The first values of each user, and the `counts`."""
+    shown = 2 * _SHOWN // (1 + len(str(link.ack)))
+    more = " ..." if sent.shape[1] > shown else ""
+    text = ""
+    for user, *rows in zip(row["users"], sent[:, :shown], read[:, :shown], strict=True):
+        text += f"user {user} sent  {spell(link, rows[0].tolist())}{more}\n"
+        text += f"       read  {spell(link, rows[1].tolist())}{more}\n"
+    errors = counted(row["errors"], "error")
+    return text + f"{counted(row['sent'], 'value')} sent, {errors}; PAPR {row['papr_db']:.4f} dB\n"

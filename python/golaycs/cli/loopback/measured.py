@@ -1,0 +1,206 @@
+"""`loopback --radio`: a point for each transmit gain, and what is printed and saved of them."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ... import arrays
+from ...phy.bursts.framing import USRP_LEAD_IN_S, check_lead_in
+from ...phy.detection.detector import REVISION, Detector, check_antennas
+from ...phy.ofdm import DEFAULT_AMPLITUDE
+from ...phy.waveform.link import Link
+from ...radios.gains import check_within
+from ...support.checks import InputError, real
+from ...support.files import check_writable
+from ..console import Console, counted, note, wrapped
+from ..options.radio import duplex_for, radio_channels
+from ..parser import Options
+from . import lines
+from .loop import Loop, Point
+from .table import Row, Table
+
+_BAR = 20  # characters
+_COLUMNS = {
+    "tx_gain_db": ">5.1f",
+    "sent": ">7d",
+    "errors": ">7d",
+    "lost": ">7d",
+    "snr_db": ">6.1f",
+    "cfo_hz": ">6.0f",
+    "level_dbfs": ">6.1f",
+    "leakage_db": ">6.1f",
+}
+
+
+def run(options: Options, console: Console, link: Link, users: list[int], sent: np.ndarray) -> None:
+    channels = _check(options, link, users)
+    table = Table(options.csv)
+    sweep = _Sweep(options, console, users, sent, channels, table)
+    steps = sweep.steps()
+
+    def tick() -> None:
+        sweep.loop.check()
+        if next(steps, True):
+            sweep.loop.graph.finish()
+
+    note(f"sending on {options.freq / 1e6:g} MHz")
+    try:
+        completed = sweep.loop.graph.run(tick)
+    finally:
+        sweep.conclude()
+    if not completed:
+        raise KeyboardInterrupt
+
+
+def _check(options: Options, link: Link, users: list[int]) -> tuple[int, ...]:
+    """Refuses what can be refused before a device is touched. Returns the radio's channels."""
+    if options.amplitude is None:
+        options.amplitude = DEFAULT_AMPLITUDE
+    real("amplitude", options.amplitude, 1e-9, 0.99)
+    if options.lead_in is None:
+        options.lead_in = USRP_LEAD_IN_S
+    check_lead_in(options.lead_in)
+    antennas = None if options.antennas is None else check_antennas(options.antennas)
+    channels = radio_channels(options, antennas)
+    Detector(link, users, len(channels), options.dtx_to_ack, options.detector)
+    if options.plot:
+        from ...study.figures.plots import picture_format
+
+        picture_format(options.plot)
+        if options.plot == options.csv:
+            raise InputError("plot", "must name another file than --csv")
+    for path in filter(None, (options.csv, options.plot)):
+        check_writable(path)
+    return channels
+
+
+class _Sweep:
+    def __init__(
+        self,
+        options: Options,
+        console: Console,
+        users: list[int],
+        sent: np.ndarray,
+        channels: tuple[int, ...],
+        table: Table,
+    ) -> None:
+        self._options, self._console, self._table = options, console, table
+        self._users, self._sent = users, sent
+        transmitter, receiver, link = duplex_for(options, channels)
+        self._link, self._name = link, transmitter.frontend.name
+        self._span = transmitter.frontend.gains(transmitter.frontend.channels[0])
+        self._gains_db = sorted(options.tx_gain or self._span[:1])  # upwards, until it clips
+        for gain_db in self._gains_db:
+            check_within("tx_gain", gain_db, [self._span], "dB")
+        self._papr_db = max(
+            float(np.nanmax(arrays.papr_db(arrays.subcarriers(link, np.unique(values), user))))
+            for user, values in zip(users, sent, strict=True)
+        )
+        self._settings = {
+            "radio": self._name,
+            "frequency_hz": options.freq,
+            "radio_rate_hz": receiver.rate_hz,
+            "rx_gain_db": receiver.frontend.gain(receiver.frontend.channels[0]),
+            "antennas": len(channels),
+        }
+        self._ports = [r.block.get_antenna(r.frontend.channels[0]) for r in (transmitter, receiver)]
+        self.loop = Loop(options, link, users, transmitter, receiver)
+        self._rows: list[Row] = []
+        self._floor_dbfs = 0.0
+
+    def steps(self) -> Iterator[None]:
+        """Yields whenever it has to wait for the radio."""
+        for done, gain_db in enumerate(self._gains_db):
+            progress = self.loop.measure(gain_db, self._sent)
+            while not isinstance(point := next(progress), Point):
+                filled = round(_BAR * (done + point) / len(self._gains_db))
+                where = f"gain {gain_db:g} dB, point {done + 1} of {len(self._gains_db)}"
+                self._console.status(f"[{'#' * filled:.<{_BAR}}] {where}")
+                yield
+            self._add(point)
+            if point.fields["clipped"]:
+                stops = ", so the sweep stops" * (gain_db != self._gains_db[-1])
+                note(
+                    f"the receiver clips at a transmit gain of {gain_db:g} dB{stops}; "
+                    "lower --rx-gain, or add attenuation"
+                )
+                return
+
+    def conclude(self) -> None:
+        """Whatever ended the sweep."""
+        if not self._rows:
+            return
+        heard = [row for row in self._rows if row["snr_db"] is not None]
+        if heard:
+            self._tell_delay(max(heard, key=lambda row: row["snr_db"])["loop_delay_s"])
+        elif not self._rows[-1]["clipped"]:
+            note(self._advice())
+        if self._options.plot:
+            from .plot import draw
+
+            draw(self._options, self._console, self._link, self._rows, self._table.earlier)
+
+    def _add(self, point: Point) -> None:
+        row: Row = {"tx_gain_db": None}  # it comes first
+        row |= lines.counts(self._users, self._sent, point.read, self._papr_db)
+        row |= point.fields | self._settings
+        self._rows.append(row)
+        self._floor_dbfs = point.floor_dbfs
+        self._table.add(row | self._stored_settings())
+        if not self._console.as_json and len(self._rows) == 1:
+            path = f"{self._name} at {self._options.freq / 1e6:g} MHz"
+            self._console.text(lines.heading(self._link, path, row["antennas"]))
+        if self._console.as_json or len(self._gains_db) > 1:
+            self._console.rows([row], _COLUMNS)
+        else:
+            self._console.text(lines.comparison(self._link, self._sent, point.read, row))
+            self._console.text(_measures(row))
+        mishaps = {"overflow": row["overflows"], "late packet": row["late_packets"]}
+        if told := " and ".join(counted(count, name) for name, count in mishaps.items() if count):
+            note(
+                f"the computer fell behind at {row['tx_gain_db']:g} dB, with {told}. The bursts "
+                "that this cost count as lost; a lower --rate eases its work"
+            )
+
+    def _stored_settings(self) -> dict[str, Any]:
+        names = "amplitude", "lead_in", "detector", "dtx_to_ack"
+        settings = {name: getattr(self._options, name) for name in names}
+        settings |= {"lead_in_s": settings.pop("lead_in"), "detector_revision": REVISION}
+        link = dataclasses.asdict(self._link)
+        return settings | link | {"pair_set": self._options.pair_set or link["pair_set"]}
+
+    def _tell_delay(self, delay_s: float | None) -> None:
+        if delay_s is None:
+            return
+        text = (
+            f"loop delay {delay_s * 1e6:.2f} us: an ARQ station with this radio needs "
+            f"advance_s={delay_s * 1e6:.2f}e-6, plus the sender's loop delay and the round trip"
+        )
+        if self._console.as_json:
+            note(text)
+        else:
+            self._console.text(wrapped(text) + "\n")
+
+    def _advice(self) -> str:
+        row, (tx_port, rx_port) = self._rows[-1], self._ports
+        gain_db, highest_db = row["tx_gain_db"], self._span[1]
+        text = (
+            f"nothing was heard, and the level was {self._floor_dbfs:.0f} dBFS. Check that the "
+            f"cable and attenuator, or the antennas, join port {tx_port} to port {rx_port}; "
+            "--tx-port and --rx-port choose others. Then "
+        )
+        if gain_db + 1 <= highest_db:
+            gains = f"{gain_db:g}:{min(gain_db + 40, highest_db):g}:5"
+            text += f"try --tx-gain {gains}, which stops if the receiver clips, or "
+        return text + f"raise --rx-gain from {row['rx_gain_db']:g}"
+
+
+def _measures(row: Row) -> str:
+    text = f"transmit gain {row['tx_gain_db']:g} dB: {counted(row['lost_bursts'], 'burst')} lost"
+    if row["snr_db"] is None:
+        return text + ", none heard\n"
+    text += f", SNR {row['snr_db']:.1f} dB, offset {round(row['cfo_hz'])} Hz\n"
+    leakage = "hidden by the noise" if row["leakage_db"] is None else f"{row['leakage_db']:.1f} dB"
+    return text + f"level {row['level_dbfs']:.1f} dBFS, leakage between the RBs {leakage}\n"
