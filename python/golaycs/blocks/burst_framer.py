@@ -1,10 +1,9 @@
 """The modulator's symbols to bursts."""
 
 import time
-from typing import Any
 
 import numpy as np
-from gnuradio import blocks, gr
+from gnuradio import gr
 
 from ..phy.bursts.framing import DEFAULT_GAP_S, Framer
 from ..phy.ofdm import DEFAULT_AMPLITUDE, Timing, check_amplitude
@@ -13,6 +12,7 @@ from .runtime.base import DONE, Block, Ports
 from .runtime.burst_output import BurstOutput
 from .runtime.lifetime import KeptHierBlock
 from .runtime.marks import SenderCheck, describe, require_mark
+from .runtime.stream_end import StreamEnd
 
 _POLL_S = 0.002
 
@@ -38,12 +38,8 @@ class burst_framer(KeptHierBlock):
         self._output = BurstOutput(self._framer, gap_s, continuous, start_time_s, lead_in_s)
         samples = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         super().__init__("burst_framer", samples, samples)
-        # A Python block cannot ask whether its input has ended, which it must know to send a short
-        # last burst. It can ask whether a neighbour on the same input has ended.
-        self._neighbour = blocks.null_sink(gr.sizeof_gr_complex)
-        self._worker = _framer(link, self._framer, self._output, self._neighbour)
+        self._worker = _framer(link, self._framer, self._output, StreamEnd(self))
         self.connect(self, self._worker, self)
-        self.connect(self, self._neighbour)
 
     @property
     def error(self) -> Exception | None:
@@ -57,7 +53,7 @@ class burst_framer(KeptHierBlock):
 
 
 class _framer(Block):
-    def __init__(self, link: Link, framer: Framer, output: BurstOutput, neighbour: Any) -> None:
+    def __init__(self, link: Link, framer: Framer, output: BurstOutput, end: StreamEnd) -> None:
         size = max(output.buffer_items, 4 * framer.symbol_count * link.symbol_samples)
         super().__init__(
             [np.complex64],
@@ -68,7 +64,7 @@ class _framer(Block):
         )
         self.set_tag_propagation_policy(gr.TPP_DONT)
         output.attach(self)
-        self._framer, self._output, self._neighbour = framer, output, neighbour
+        self._framer, self._output, self._end = framer, output, end
         self._timing, self._size = Timing(link), link.fft_size
         self._sender = SenderCheck(describe(link, "none"))
         self._symbol = 0
@@ -83,8 +79,8 @@ class _framer(Block):
         return 0 if self._waiting or self._output.busy else self._timing.length(self._symbol, 1)
 
     def _work(self, inputs: Ports, outputs: Ports) -> int:
-        # What the neighbour says now holds only for the input of the next call.
-        ended, self._ended = self._ended, self._neighbour.detail().done()
+        # A short last burst must wait for the end, and news of that holds only from the next call.
+        ended, self._ended = self._ended, self._end.reached()
         timing, first, whole = self._timing, self._symbol, self._framer.symbol_count
         samples = inputs[0]
         if len(samples) and first == 0:
