@@ -100,6 +100,24 @@ def test_radio_flowgraphs_count_lost_bursts(today, request, kind, options):
     assert (counts["lost_bursts"], counts["errors"]) == (3, 0)
 
 
+@pytest.mark.parametrize(
+    ("kind", "driver", "options"),
+    [
+        ("usrp", "duplex", "--device-args type=soapy,driver=duplex"),
+        ("soapy", "fifo", "--driver fifo --tx-port TX/RX --rx-port RX2"),
+    ],
+)
+def test_one_radio_hears_itself_in_a_flowgraph(today, duplex, kind, driver, options):
+    radio = duplex(driver=driver, loss_db=60, ramp_s=1e-4)
+    script = [*radio.options["prefix"], sys.executable, today / f"{kind}_loopback.py"]
+    unset = execute([*script, *options.split()], 1, companion(today) | radio.env)
+    assert "Nothing was sent" in unset.errors
+    assert "burst_at_gain" not in dict(radio.log())
+    result = window(today, f"{kind}_loopback", "--freq", "2.45G", *options.split(), **radio.options)
+    assert result["ready"]
+    assert result["counts"][0]["errors"] == 0
+
+
 def test_multibit_loopback(today):
     result = window(today, "loopback_multibit")
     assert result["ready"]
