@@ -91,6 +91,8 @@ def _rows(duration_s: float, recording: str | None) -> Iterator[Row]:
             stock[beside] = _measure(f"throughput.{beside}", duration_s)
         ours = _measure(f"throughput.{function}", duration_s, *arguments)
         yield _speed(path, ours, stock[beside], rate_hz)
+    both = _measure("duplex.both_ways", duration_s)
+    yield _speed("loopback --radio, both ways at once", both, None, DEFAULT_RATE_HZ)
     yield from _files(duration_s)
     summary = "median {median_ms:.1f} ms, 99th percentile {p99_ms:.1f} ms, of {bursts} bursts; "
     summary += "at a radio's pace it takes {receiver_cores:.2f} cores, and with the stand-in "
