@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..phy.receiving.rhythm import Rhythm
+from ..phy.receiving.rhythm import Beat, Rhythm
 from ..phy.waveform.link import Link, check_link
 from ..support.checks import InputError
 from .runtime.base import Block, Ports, log, optional
@@ -42,7 +42,7 @@ class error_counter(Block):
         )
         self._totals = np.zeros(len(_NAMES), np.int64)
         self._reset = False
-        self._warned = False
+        self._warned, self._breaks = False, 0
         self._restart()
 
     def counts(self) -> dict[str, int]:
@@ -61,6 +61,7 @@ class error_counter(Block):
         self._stray = 0  # read values still to pass over
         self._placed = -1  # the offset of the last burst whose place is known
         self._samples: list[int] = []  # of the latest bursts, where there is no rhythm to follow
+        self._has_rhythm = True  # until the bursts show that the gap is wrong
         if self._rhythm:
             self._rhythm.restart()
 
@@ -94,11 +95,8 @@ class error_counter(Block):
     def _place(self, sample: int) -> None:
         if not self._rhythm:
             self._samples = [*self._samples[-2:], sample]
-        elif (missed := self._rhythm.missed_before(sample)) is None:
-            self._stray = self._burst_values
-        else:
-            self._lost = missed * self._burst_values
-            self._totals[_NAMES.index("lost_bursts")] += missed
+        elif self._has_rhythm:
+            self._follow(self._rhythm, sample)
         if len(self._samples) == 3 and not self._warned:
             shorter, longer = sorted(np.diff(self._samples))
             if longer > 1.5 * shorter:
@@ -108,6 +106,29 @@ class error_counter(Block):
                     "values. Give it the framer's link and gap_s, to count lost bursts as lost",
                     sample,
                 )
+
+    def _follow(self, rhythm: Rhythm, sample: int) -> None:
+        beat, missed, since_stray = rhythm.follow(sample)
+        self._stray = self._burst_values * (beat is Beat.STRAY)
+        self._lost = missed * self._burst_values
+        self._totals[_NAMES.index("lost_bursts")] += missed
+        if beat is Beat.RESUMED:
+            self._breaks += 1
+            if self._breaks.bit_count() == 1:
+                log.warning(
+                    "the bursts' timing broke before sample %d (%d so far), as after an overflow "
+                    "or a pause. Unless each holds the same values, later ones may compare wrongly",
+                    sample - since_stray,
+                    self._breaks,
+                )
+        elif beat is Beat.NO_RHYTHM:
+            self._has_rhythm = False
+            log.warning(
+                "gap_s is %.6g, but the last gap between two bursts was %.6g s. Lost bursts are no "
+                "longer counted. Give the counter the framer's link, gap and radio rate",
+                (rhythm.period - rhythm.length) / rhythm.rate_hz,
+                (since_stray - rhythm.length) / rhythm.rate_hz,
+            )
 
     def _pass_lost(self, sent: np.ndarray) -> int:
         lost = sent[: self._lost]

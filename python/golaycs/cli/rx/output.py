@@ -1,8 +1,8 @@
 """What `rx` prints: a row per value, and the status line."""
 
-from ...phy.bursts.framing import check_gap
 from ...phy.receiving import reports as reporting
 from ...phy.receiving.reports import Report
+from ...phy.receiving.rhythm import Rhythm
 from ...support.checks import InputError
 from ..console import Console, counted
 from ..options.values import fill_bursts, read_values
@@ -36,8 +36,8 @@ class Output:
             if link.sync == "none" or len(source.users) > 1:
                 raise InputError("expect", "needs bursts and a single --user")
             pattern = fill_bursts(read_values("expect", options.expect, link), link)
-            period_s = source.extent()[1] / source.rate_hz + check_gap(options.gap)
-            self.test = LinkTest(pattern, link.burst_symbols, period_s, link.dtx)
+            rhythm = Rhythm(link, options.gap, source.rate_hz)
+            self.test = LinkTest(pattern.reshape(-1, link.burst_symbols), rhythm, link.dtx)
 
     def add(self, reports: list[Report]) -> None:
         self.monitor.add_reports(reports)
@@ -46,10 +46,9 @@ class Output:
         self._console.rows(rows, _COLUMNS)
         for fields, values in reports:
             if self.test:
-                time_s = fields["time_s"]
-                self.test.add(
-                    fields["sample"] / self._source.rate_hz if time_s is None else time_s, values
-                )
+                time_s = fields["time_s"]  # a radio's clock also counts the samples that it lost
+                sample = fields["sample"] if time_s is None else time_s * self._source.rate_hz
+                self.test.add(sample, values)
 
     def status(self, overflows: int) -> str:
         if self._source.link.sync == "none":
