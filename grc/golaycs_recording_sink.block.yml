@@ -56,7 +56,7 @@ templates:
         radio_rate_hz=${radio_rate_hz})
 
 documentation: |-
-  Writes a recording, which appears when the flowgraph stops. Integers saturate. SigMF also holds the link, and an annotation for each tx_sob tag.
+  Writes a recording, which appears when the flowgraph stops. If the disk fills, what fitted is kept. Integers saturate, with a warning. SigMF also holds the link, and an annotation for each tx_sob tag.
 
   Inputs
     in: samples; a port per antenna.

@@ -16,8 +16,8 @@ parameters:
   label: Format
   dtype: string
   default: ''
-  options: ['', 'cf32', 'cs16', 'cs8', 'cu8']
-  option_labels: ['From the file', '32-bit float', '16-bit', '8-bit signed', '8-bit unsigned']
+  options: ['', 'cf32', 'cf64', 'cs16', 'cs8', 'cu8']
+  option_labels: ['From the file', '32-bit float', '64-bit float', '16-bit', '8-bit signed', '8-bit unsigned']
   hide: part
 - id: repeat
   label: Repeat
@@ -47,13 +47,13 @@ templates:
         repeat=${repeat})
 
 documentation: |-
-  Plays a raw, WAV or SigMF recording. In an expression, golaycs.recording_source.rate_of(path, default) gives the recording's sample rate.
+  Plays a raw, WAV, SigMF, File Meta Sink, NumPy or SDRangel recording. In an expression, golaycs.recording_source.rate_of(path, default) gives the recording's sample rate.
 
   Outputs
     out: samples, with full scale at 1; a port per antenna.
 
   Parameters
-    File: .cf32, .cs16, .cs8, .cu8, .wav, .sigmf-meta, .sigmf and others.
+    File: .cf32, .cs16, .cs8, .cu8, .wav, .npy, .sdriq, .sigmf-meta, .sigmf and others.
     Antennas: the recording's channels.
     Format: for a file whose name does not say.
     Repeat: start again at the end.

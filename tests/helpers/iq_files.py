@@ -1,10 +1,20 @@
 """Recordings made from their formats' descriptions, and reading them back."""
 
+import contextlib
 import io
+import json
 import struct
 import tarfile
+import zlib
+from unittest import mock
 
 import numpy as np
+import pmt
+from command import Result, words
+from flow import finish, source
+from gnuradio import blocks, gr
+from gnuradio.golaycs.cli.commands import rx as rx_command
+from gnuradio.golaycs.cli.parser import Parser
 from gnuradio.golaycs.recordings.opening import open_recording
 from gnuradio.golaycs.recordings.recording import Reader
 
@@ -44,6 +54,31 @@ def read(path, seed=0):
         buffers = np.empty((recording.channels, rng.integers(1, 3000)), np.complex64)
         pieces.append(buffers[:, : reader.read(list(buffers))])
     return np.hstack(pieces).T
+
+
+def rx(*arguments):
+    """`rx --json` on files, without the second that a process takes to start."""
+    parser, rows = Parser("rx", ""), []
+    rx_command.add_options(parser)
+    with contextlib.redirect_stderr(io.StringIO()) as errors:
+        console = mock.Mock(rows=lambda made, _: rows.extend(made))
+        rx_command.run(parser.read(words(arguments)), console)
+    return Result(0, "\n".join(map(json.dumps, rows)).encode(), errors.getvalue())
+
+
+def meta_sink(path, samples, detached=False, tags=(), rate=20e6, segment=1000):
+    """Written by the stock block."""
+    kind = blocks.GR_FILE_FLOAT, True
+    sink = blocks.file_meta_sink(8, str(path), rate, 1, *kind, segment, pmt.make_dict(), detached)
+    top = gr.top_block()
+    top.connect(source(samples.ravel(), tags), sink)
+    finish(top)
+    sink.close()
+
+
+def sdriq(data, bits=16, start=1_700_000_000_250):
+    header = struct.pack("<IQQII", 20_000_000, 2_450_000_000, start, bits, 0)
+    return header + struct.pack("<I", zlib.crc32(header)) + data
 
 
 def chunk(name, body, size=None):

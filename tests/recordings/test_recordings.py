@@ -1,10 +1,14 @@
 """Recordings as other programs write them, and ours as other programs read them."""
 
 import json
+import os
+import select
 import shutil
 import struct
+import threading
 import tracemalloc
 import wave
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -14,7 +18,7 @@ from gnuradio import golaycs, gr
 from gnuradio.golaycs.recordings.opening import open_recording
 from gnuradio.golaycs.recordings.recording import Reader
 from gnuradio.golaycs.support.checks import InputError
-from iq_files import archive, metadata, noise, read, stored
+from iq_files import archive, metadata, noise, read, rx, stored
 
 DATATYPES = [
     f"c{kind}{order}"
@@ -33,7 +37,7 @@ def bursts(tmp_path_factory):
 
 
 def test_recording_of_format_1_is_still_read():
-    rows = run("rx --json", ROOT / "tests/data/format1.sigmf-meta").rows
+    rows = rx(ROOT / "tests/data/format1.sigmf-meta").rows
     assert [(row["sample"], row["user"], row["value"]) for row in rows] == [
         (5136, 3, 2),
         (6420, 3, None),
@@ -96,14 +100,33 @@ def test_rate_comes_from_the_option_the_metadata_the_name_or_the_default(tmp_pat
     with wave.open(str(path), "wb") as file:
         file.setparams((2, 2, 20_000_000, 0, "NONE", ""))
         file.writeframes(stored(bursts, "ci16_le"))
-    result = run("rx --json", path)
+    result = rx(path)
     assert result.values == VALUES
     assert "the name says 25 MS/s, but 20 MS/s is used; --rate" in result.errors
     path.write_bytes(path.read_bytes().replace(struct.pack("<I", 20_000_000), b"\x44\xac\0\0", 1))
-    assert run("rx --json --rate 20M", path).values == VALUES
+    assert rx("--rate 20M", path).values == VALUES
     (tmp_path / "b_20000k.cs8").write_bytes(stored(bursts, "ci8"))
-    assert run("rx --json", tmp_path / "b_20000k.cs8").values == VALUES
+    assert rx(tmp_path / "b_20000k.cs8").values == VALUES
     assert "assuming the default" in run("rx - --format cs8", input=bytes(100)).errors
+
+
+def through_a_pipe(path, samples):
+    os.mkfifo(path)
+    threading.Thread(target=path.write_bytes, args=[samples.tobytes()], daemon=True).start()
+    return read(path)
+
+
+def test_pipes_are_read_where_select_takes_only_sockets(tmp_path, monkeypatch):
+    monkeypatch.setattr(select, "select", mock.Mock(side_effect=OSError))  # as on Windows
+    samples = noise(50_000)
+    assert np.array_equal(through_a_pipe(tmp_path / "a.cf32", samples), samples)
+
+
+def test_pipes_are_opened_as_binary_where_text_is_the_default(tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "O_BINARY", os.O_NOCTTY, raising=False)  # a harmless stand-in
+    monkeypatch.setattr(os, "open", spy := mock.Mock(wraps=os.open))
+    through_a_pipe(tmp_path / "a.cf32", noise())
+    assert spy.call_args.args[1] & os.O_BINARY
 
 
 def test_standard_input(bursts):
@@ -204,12 +227,19 @@ def test_files_stream(tmp_path):
 
 
 @pytest.mark.parametrize(("name", "dtype"), [("a.cs8", np.int8), ("a.cs16", np.int16)])
-def test_writing_saturates(tmp_path, name, dtype):
+def test_writing_saturates_with_a_warning(tmp_path, caplog, name, dtype):
     top, sink = gr.top_block(), golaycs.recording_sink(tmp_path / name, golaycs.Link())
     top.connect(source([1 - 1j, 7 - 1e30j, complex(np.nan, 0.5)]), sink)
     finish(top)
     low, high = np.iinfo(dtype).min, np.iinfo(dtype).max
     assert np.fromfile(tmp_path / name, dtype).tolist() == [high, low, high, low, 0, -low // 2]
+    assert caplog.text.count("is clipped") == 1
+
+
+@pytest.mark.parametrize(("amplitude", "warnings"), [(1, 0), (1.5, 1)])
+def test_tx_warns_only_if_it_saturates(tmp_path, amplitude, warnings):
+    result = run("tx", tmp_path / "a.cs16", f"--send 1,0 --amplitude {amplitude}")
+    assert result.errors.count("is clipped") == warnings
 
 
 @pytest.mark.parametrize("name", ["a.sigmf-meta", "a.sigmf"])
@@ -222,7 +252,7 @@ def test_our_sigmf_is_valid_and_needs_no_options(tmp_path, name):
     recording.validate()
     assert np.array_equal(recording.read_samples(), read(tmp_path / name)[:, 0])
     assert [a["golaycs:values"] for a in recording.get_annotations()] == [[3, 1], [None, None]]
-    assert run("rx --json", tmp_path / name).values == [3, 1, None, None]
+    assert rx(tmp_path / name).values == [3, 1, None, None]
 
 
 def test_annotations_are_saved_beside_a_raw_file_and_replace_their_like(tmp_path, bursts):
@@ -234,7 +264,7 @@ def test_annotations_are_saved_beside_a_raw_file_and_replace_their_like(tmp_path
     document = json.loads(path.read_text())
     document["annotations"].append({"core:sample_start": 100_000, "core:label": "mine"})
     path.write_text(json.dumps(document))
-    assert run("rx --annotate --json", path).values == VALUES
+    assert rx("--annotate", path).values == VALUES
     document = json.loads(path.read_text())
     validate.validate(document)
     labels = [f"user 0 read {value}" for value in "10-1"]

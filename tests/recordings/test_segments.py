@@ -14,7 +14,7 @@ from gnuradio import blocks, golaycs, gr
 from gnuradio.golaycs.recordings.opening import open_recording
 from gnuradio.golaycs.recordings.segments import parse_timestamp
 from gnuradio.golaycs.recordings.writer import Writer
-from iq_files import metadata, noise
+from iq_files import metadata, noise, rx
 
 NEW_YEAR_S = 1767225600  # 2026-01-01T00:00:00Z
 NEW_YEAR = "2026-01-01T00:00:00"
@@ -105,7 +105,7 @@ def test_no_burst_spans_a_jump_or_a_retune_even_in_a_copy(tmp_path):
         {"sample_start": reset - 4 * symbol, "global_index": 0},
     ]
     path = write(tmp_path / "a.sigmf-meta", samples, captures, sample_rate=rate)
-    result = run("rx --json", path, "--record", tmp_path / "b.sigmf-meta")
+    result = rx(path, "--record", tmp_path / "b.sigmf-meta")
     assert result.values == [1, 1, 0, 1]
     assert "2 overflows" in result.errors
     *times_s, unknown = (row["time_s"] for row in result.rows)
@@ -117,7 +117,7 @@ def test_no_burst_spans_a_jump_or_a_retune_even_in_a_copy(tmp_path):
     edges_hz = [a["core:freq_lower_edge"] for a in copy.metadata["annotations"]]
     assert edges_hz == pytest.approx([2.45e9, 2.45e9, 5.8e9, 5.8e9], abs=rate / 2)
 
-    bare = run("rx --json --sync none", path)
+    bare = rx("--sync none", path)
     assert len(bare.rows) == jump // symbol
     assert f"stops at sample {jump}" in bare.errors
     other = write(tmp_path / "c.sigmf-meta", samples, captures[:1], sample_rate=rate)

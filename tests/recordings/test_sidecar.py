@@ -5,12 +5,12 @@ import shutil
 
 import numpy as np
 import pytest
-from command import ROOT, run
+from command import ROOT
 from gnuradio.golaycs import Link
 from gnuradio.golaycs.recordings.opening import open_recording
 from gnuradio.golaycs.recordings.sidecar import Sidecar
 from gnuradio.golaycs.recordings.writer import Writer
-from iq_files import chunk, metadata, noise, read, stored, wav
+from iq_files import chunk, metadata, noise, read, rx, stored, wav
 from sigmf import validate
 
 DATA = ROOT / "tests/data"
@@ -45,11 +45,11 @@ def test_wrong_rate_that_the_first_release_stored_is_put_right(tmp_path):
         shutil.copy(DATA / name, tmp_path)
     path = tmp_path / "format1-annotated.sigmf-meta"
     before = path.read_bytes()
-    assert "was not written" in run("rx --annotate --rate 25M", path).errors
+    assert "was not written" in rx("--annotate --rate 25M", path).errors
     assert path.read_bytes() == before
     link = "--scheme coherent --bits 2 --interlace 5 --burst-symbols 2 --user 3"
-    run("rx --annotate --rate 18M", link, path)
-    assert run("rx --json", path).values == [2, None, 1, None]
+    rx("--annotate --rate 18M", link, path)
+    assert rx(path).values == [2, None, 1, None]
     assert open_recording(str(path)).link_fields["rate_hz"] == 18e6
 
 
@@ -128,6 +128,6 @@ def test_metadata_beside_a_wav_file_gives_the_same_samples(tmp_path):
 
 def test_false_alarms_among_bare_symbols_are_no_find(tmp_path):
     noise(300 * 2192).astype(np.complex64).tofile(tmp_path / "a.cf32")
-    result = run("rx --json --sync none --annotate", tmp_path / "a.cf32")
+    result = rx("--sync none --annotate", tmp_path / "a.cf32")
     assert set(result.values) > {None}
     assert "golaycs:link" not in (tmp_path / "a.sigmf-meta").read_text()

@@ -1,5 +1,6 @@
 """A recording as a flowgraph's sink."""
 
+import atexit
 import os
 from collections.abc import Callable
 
@@ -9,7 +10,7 @@ from ..phy.bursts.framing import Framer
 from ..phy.detection.detector import check_antennas
 from ..phy.waveform.link import Link, check_link, check_rate
 from ..recordings.writer import Writer
-from .runtime.base import BUFFER_SAMPLES, Block, Ports
+from .runtime.base import BUFFER_SAMPLES, Block, Ports, log
 from .runtime.messages import TX_SOB
 
 
@@ -22,7 +23,15 @@ class RecordingWriter(Block):
 
     def _work(self, inputs: Ports, outputs: Ports) -> int:
         count = min(map(len, inputs))
-        self._writer.write([port[:count] for port in inputs])
+        writer, warned = self._writer, self._writer.has_saturated
+        writer.write([port[:count] for port in inputs])
+        if writer.has_saturated and not warned:
+            log.warning(
+                "%s: warning: I or Q exceeds 1, and is clipped to fit %s, which can make silent "
+                "users read ACK; lower the amplitude, or write cf32",
+                writer.name,
+                writer.format.name,
+            )
         self._written(count)
         self.consume_each(count)
         return 0
@@ -48,18 +57,26 @@ class recording_sink(RecordingWriter):
         path = os.fspath(path)
         writer = Writer(path, link, rate_hz, channels=antennas, sample_format=sample_format)
         super().__init__(writer, antennas)
-        self._committed = False
+        self._has_run = False
 
     def start(self) -> bool:
-        if self._committed:
+        if self._has_run:
             self._guarded(self._writer.reopen)
+        self._has_run = True
+        atexit.register(self._rescue)  # for a program that ends without stopping its flowgraph
         return super().start()
 
     def stop(self) -> bool:
         if self.error is None:
             self._guarded(self._writer.commit)
-            self._committed = self.error is None
+        if self.error is not None:
+            self._guarded(self._rescue)
+        atexit.unregister(self._rescue)
         return super().stop()
+
+    def _rescue(self) -> None:
+        if not self._writer.is_direct:
+            log.warning("%s", self._writer.rescue())
 
     def _guarded(self, action: Callable[[], None]) -> None:
         try:

@@ -62,7 +62,7 @@ def _tags(segment: Segment, again: bool) -> list[tuple[Any, Any]]:
 
 
 class recording_source(RecordingReader):
-    """Plays raw, WAV and SigMF recordings, an output per antenna."""
+    """Plays any recording that `rx` reads, an output per antenna."""
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""Recognising a recording from its name, its metadata and, failing those, its bytes."""
+"""Recognising a recording by its metadata or first bytes, else by its name, else by its samples."""
 
 import os
 import stat
@@ -9,15 +9,16 @@ import numpy as np
 
 from ..support.checks import InputError
 from . import sigmf_read, wav
+from .containers import HEAD_BYTES, container_of
+from .guessing import SAMPLED_BYTES, recognise
+from .meta_sink import DETACHED, is_meta_sink, read_meta_sink
 from .names import format_in_name, rates_in_name
 from .recording import STDIN, Recording
 from .riff import is_wav
-from .sample_formats import FORMATS, SampleFormat, named_format, recognise
-from .sigmf_read import ARCHIVE, DATA, META, find_file
+from .sample_formats import FORMATS, SampleFormat, named_format
+from .sigmf_read import DATA, META, find_file
 
-_COMPRESSED = (".gz", ".xz", ".bz2", ".zip", ".zst", ".coco")
-_WAV_MARK_BYTES = 12
-_SAMPLED_BYTES, _SEARCHED_BYTES = 1 << 18, 64 << 20
+_SEARCHED_BYTES = 64 << 20
 
 
 def open_recording(path: str, sample_format: str | None = None) -> Recording:
@@ -25,6 +26,7 @@ def open_recording(path: str, sample_format: str | None = None) -> Recording:
     given = named_format(sample_format) if sample_format else None
     try:
         recording = _open(path, given)
+        head = recording.pipe[1] if recording.pipe else _first_samples(recording)
     except OSError as error:
         raise InputError(
             str(error.filename or path), (error.strerror or "unreadable").lower()
@@ -37,12 +39,20 @@ def open_recording(path: str, sample_format: str | None = None) -> Recording:
             f"{recording.name} says {recording.format.name}, but --format says {given.name}"
         )
         recording.format, recording.states_format = given, False
+    if not recording.planes and (likelier := recognise(head, recording.format)):
+        recording.likelier_format = likelier
+        recording.notes.append(
+            f"{recording.name}: warning: the samples are implausible as {recording.format.name}; "
+            f"try --format {likelier}"
+        )
     if not recording.pipe:
         if not recording.sample_count:
             raise InputError(recording.name, "is empty: it holds no whole sample")
         if stray := int(recording.extents[:, 1].sum()) % recording.frame_bytes:
             recording.notes.append(recording.cut_off(stray))
             recording.keep(recording.sample_count)
+    if recording.captures:
+        recording.frequency_hz = recording.captures[0].frequency_hz
     recording.set_clock(recording.rate_hz or recording.named_rate_hz)
     return recording
 
@@ -61,16 +71,14 @@ def _open(path: str, given: SampleFormat | None) -> Recording:
     extension = extension.lower()
     if not stat.S_ISREG(mode):
         return _open_pipe(
-            path, os.open(path, os.O_RDONLY), given or format_in_name(os.path.basename(path))
+            path,
+            os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0)),
+            given or format_in_name(os.path.basename(path)),
         )
     if not os.path.getsize(path):
         raise InputError(path, "is empty")
     if extension == META:
         return sigmf_read.read_pair(path)
-    if extension == ARCHIVE:
-        return sigmf_read.read_archive(path)
-    if extension in _COMPRESSED and not given:
-        raise InputError(path, "is compressed; decompress it, or pipe raw samples into rx -")
     if extension == DATA and (meta_path := find_file(stem + META)):
         return sigmf_read.read_pair(meta_path, path)
     if extension == DATA and not given:
@@ -80,13 +88,23 @@ def _open(path: str, given: SampleFormat | None) -> Recording:
 
 def _open_plain(path: str, extension: str, given: SampleFormat | None) -> Recording:
     with open(path, "rb") as file:
-        if is_wav(file.read(_WAV_MARK_BYTES)) or (extension in wav.EXTENSIONS and not given):
-            return wav.read_wav(path, file)
+        container = container_of(file.read(HEAD_BYTES), "" if given else extension)
+        file.seek(0)
+        if container and container.way is read_meta_sink and extension == DETACHED:
+            return read_meta_sink(path, file, path[: -len(DETACHED)])
+        if container:
+            if isinstance(container.way, str):
+                cure = container.way.replace("FILE", repr(path))
+                raise InputError(path, f"is {container.name}; {cure}")
+            return container.way(path, file)
+        if os.path.isfile(path + DETACHED):
+            with open(path + DETACHED, "rb") as headers:
+                if is_meta_sink(headers.read(HEAD_BYTES)):
+                    return read_meta_sink(path, headers, path)
         named = format_in_name(os.path.basename(path))
         stored = named or given
         notes: list[str] = []
         if stored is None:
-            file.seek(0)
             stored, notes = _recognised(path, _sample(file))
     extents = np.array([(0, os.path.getsize(path))])
     return Recording(path, path, stored, extents, states_format=bool(named), notes=notes)
@@ -95,29 +113,41 @@ def _open_plain(path: str, extension: str, given: SampleFormat | None) -> Record
 def _open_pipe(name: str, descriptor: int, stored: SampleFormat | None) -> Recording:
     with open(descriptor, "rb", 0, closefd=False) as file:
         head = b""
-        while len(head) < _WAV_MARK_BYTES and (piece := file.read(4096)):
+        while len(head) < HEAD_BYTES and (piece := file.read(1 << 16)):
             head += piece
         if not head:
             raise InputError(name, "is empty")
         if is_wav(head):
             recording, head = wav.read_piped_wav(name, head, lambda: file.read(1 << 16))
+        elif container := container_of(head):
+            raise InputError(name, f"is {container.name}; a pipe takes only raw samples and WAV")
         else:
             notes: list[str] = []
             if stored is None:
-                head += _sample(file)
+                head += _sample(file, with_silence=True)
                 stored, notes = _recognised(name, head)
             recording = Recording(name, name, stored, notes=notes)
     recording.pipe = descriptor, head
     return recording
 
 
-def _sample(file: BinaryIO) -> bytes:
+def _first_samples(recording: Recording) -> bytes:
+    """From the first run of samples."""
+    if not len(recording.extents):
+        return b""
+    with open(recording.path, "rb") as file:
+        file.seek(recording.extents[0, 0])
+        return _sample(file)[: recording.extents[0, 1]]
+
+
+def _sample(file: BinaryIO, with_silence: bool = False) -> bytes:
     """The start of the file, far enough to get past any silence."""
     pieces, total, heard = [], 0, 0
-    while heard < _SAMPLED_BYTES and total < _SEARCHED_BYTES and (piece := file.read(1 << 16)):
-        pieces.append(piece)
+    while heard < SAMPLED_BYTES and total < _SEARCHED_BYTES and (piece := file.read(1 << 16)):
         total += len(piece)
-        heard += len(piece) if heard or piece.strip(b"\0") else 0
+        heard += len(piece) if heard or piece != bytes(len(piece)) else 0
+        if heard or with_silence:
+            pieces.append(piece)
     return b"".join(pieces)
 
 
@@ -125,7 +155,7 @@ def _recognised(name: str, head: bytes) -> tuple[SampleFormat, list[str]]:
     found = recognise(head)
     if found is None:
         raise InputError(
-            name, "its sample format is ambiguous; give --format cf32, cs16, cs8 or cu8"
+            name, "its sample format is ambiguous; give --format cf32, cf64, cs16, cs8 or cu8"
         )
     note = f"{name}: the format is ambiguous, but the bytes look like {found}; --format settles it"
     return FORMATS[found], [note]

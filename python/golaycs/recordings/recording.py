@@ -23,6 +23,8 @@ class Recording:
     # (extent, 2): the offset and the bytes of each run of samples; none for a pipe
     extents: np.ndarray = field(default_factory=lambda: np.empty((0, 2), np.int64))
     channels: int = 1
+    planes: tuple[int, ...] = ()  # where each part of a frame starts, if they are not interleaved
+    likelier_format: str | None = None  # if the samples are implausible as `format`
     states_format: bool = True  # in its name, header or metadata
     rate_hz: float | None = None  # as its metadata states
     named_rates_hz: list[float] = field(default_factory=list)  # the likeliest first
@@ -112,7 +114,7 @@ class Reader:
             part, self._head = self._head[: len(view)], self._head[len(view) :]
             view[: len(part)] = part
             return len(part)
-        if not select.select([self._file], [], [], wait_s)[0]:
+        if not self._may_read(wait_s):
             return 0
         got = self._file.readinto(view)
         self.ended = got == 0
@@ -121,17 +123,38 @@ class Reader:
             return self._from_pipe(view, 0) if self._head else 0
         return got or 0
 
+    def _may_read(self, wait_s: float) -> bool:
+        try:
+            return bool(select.select([self._file], [], [], wait_s)[0])
+        except OSError:  # Windows cannot watch a pipe, so there the read itself waits
+            return wait_s > 0
+
     def _from_file(self, view: memoryview) -> int:
         extents = self._recording.extents
         if self._extent == len(extents):
             self._extent, self.ended = 0, not self._repeat
             return 0
         offset, size = extents[self._extent].tolist()
-        self._file.seek(offset + self._extent_done, os.SEEK_SET)
-        got = self._file.readinto(view[: size - self._extent_done])
+        if self._recording.planes:
+            got = self._from_planes(view[: size - self._extent_done])
+        else:
+            self._file.seek(offset + self._extent_done, os.SEEK_SET)
+            got = self._file.readinto(view[: size - self._extent_done])
         if not got:
             raise OSError(f"{self._recording.name} became shorter while it was being read")
         self._extent_done += got
         if self._extent_done == size:
             self._extent, self._extent_done = self._extent + 1, 0
         return got
+
+    def _from_planes(self, view: memoryview) -> int:
+        """Interleaves whole frames. Returns 0 if the file lacks any of them."""
+        planes = self._recording.planes
+        part = f"V{self._recording.frame_bytes // len(planes)}"
+        frames = np.frombuffer(view, part).reshape(-1, len(planes))
+        for column, start in zip(frames.T, planes, strict=True):
+            self._file.seek(start + self._extent_done // len(planes))
+            if len(data := self._file.read(column.nbytes)) < column.nbytes:
+                return 0
+            column[:] = np.frombuffer(data, part)
+        return len(view)

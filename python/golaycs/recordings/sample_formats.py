@@ -14,6 +14,7 @@ class SampleFormat:
     name: str  # as SigMF spells it
     dtype: np.dtype
     width: int  # the bytes of I or Q, which is less than the dtype's for 24 bits
+    spare_bits: int = 0  # at the top of an integer, above full scale
 
     @property
     def size(self) -> int:
@@ -33,7 +34,7 @@ class SampleFormat:
                 else:
                     out[:] = parts[:, index]
             if self.dtype.kind != "f":
-                out *= np.float32(2.0 ** (1 - 8 * self.dtype.itemsize))
+                out *= np.float32(2.0 ** (1 + self.spare_bits - 8 * self.dtype.itemsize))
 
     def encode(self, channels: list[np.ndarray]) -> np.ndarray:
         """The inverse of `decode`. Integers saturate, and NaN becomes 0 in them."""
@@ -61,6 +62,7 @@ def _sigmf_formats() -> dict[str, SampleFormat]:
 
 SIGMF_FORMATS = _sigmf_formats()
 PCM24 = SampleFormat("ci24_le", np.dtype("<i4"), 3)  # only in WAV
+PADDED24 = SampleFormat("ci24_in_32_le", np.dtype("<i4"), 4, 8)  # only in SDRangel's files
 
 # Names for --format, and file extensions. Universal Radio Hacker's count the bits of both parts.
 _ALIASES = {
@@ -79,38 +81,6 @@ def named_format(name: str) -> SampleFormat:
     if str(name).lower() not in FORMATS:
         raise InputError(
             "sample_format",
-            f"must be cf32, cs16, cs8, cu8 or a complex SigMF datatype, not {shown(name)}",
+            f"must be cf32, cf64, cs16, cs8, cu8 or a complex SigMF datatype, not {shown(name)}",
         )
     return FORMATS[name.lower()]
-
-
-def recognise(raw: bytes) -> str | None:
-    """Which of cf32, cs16, cs8 and cu8 these bytes are, if their statistics leave no doubt."""
-    data = np.frombuffer(raw[: len(raw) // 8 * 8], np.uint8).reshape(-1, 8)
-    data = data[data.any(axis=1)]
-    if len(data) < 256:
-        return None
-    # Floats keep to a band of exponents. Integers read as floats are often huge, tiny or NaN.
-    exponents = (data.view("<u4")[data.view("<u4") << 1 != 0] >> 23) & 0xFF
-    if len(exponents) and np.mean((exponents > 127 - 50) & (exponents < 127 + 20)) > 0.98:
-        spread = np.percentile(exponents, 75) - np.percentile(exponents, 25)
-        if spread < 12 and _unlike(data[:, 0::4], data[:, 3::4]):
-            return "cf32"
-    low, high = data[:, 0::2], data[:, 1::2]
-    from_zero = np.abs(high.view(np.int8).astype(float)).mean()
-    from_middle = np.abs(high - 127.5).mean()
-    if _unlike(low, high):
-        return "cs16" if from_zero < np.abs(low.view(np.int8).astype(float)).mean() else None
-    if min(from_zero, from_middle) < 0.9 * max(from_zero, from_middle):
-        return "cs8" if from_zero < from_middle else "cu8"
-    return None
-
-
-def _unlike(first: np.ndarray, second: np.ndarray) -> bool:
-    """Whether two sets of bytes differ more than a signal's I and Q do, whatever their DC."""
-
-    def bits(values: np.ndarray) -> float:
-        shares = np.bincount(values.ravel()) / values.size
-        return float(-np.sum(shares * np.log2(shares + 1e-30)))
-
-    return abs(bits(first) - bits(second)) > 0.6

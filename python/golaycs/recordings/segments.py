@@ -4,6 +4,7 @@ import calendar
 import contextlib
 import datetime
 import enum
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -66,6 +67,16 @@ def parse_timestamp(text: object) -> Timestamp | None:
                 fraction_s = Fraction(int(digits or 0), 10 ** len(digits))
                 return Timestamp(whole_s + fraction_s, 10.0 ** -len(digits))
     return None
+
+
+def format_timestamp(time: Timestamp) -> str | None:
+    """The inverse of `parse_timestamp`, for the years that it takes."""
+    digits = round(-math.log10(time.resolution_s))
+    whole_s, fraction = divmod(round(time.unix_s * 10**digits), 10**digits)
+    if not 0 <= whole_s < calendar.timegm((9999, 1, 1, 0, 0, 0)):
+        return None
+    moment = datetime.datetime(1970, 1, 1) + datetime.timedelta(seconds=whole_s)
+    return moment.isoformat() + (f".{fraction:0{digits}}Z" if digits else "Z")
 
 
 def follow(captures: Sequence[Capture], rate_hz: float | None) -> list[Segment]:

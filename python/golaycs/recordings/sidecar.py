@@ -16,6 +16,7 @@ from ..support.checks import InputError
 from ..support.files import check_writable, write_whole
 from .recording import Recording
 from .sample_formats import SIGMF_FORMATS
+from .sigmf_captures import spell_captures
 from .sigmf_read import META, check_versions, find_file, read_pair
 from .sigmf_supplied import SUPPLIED, is_replaceable, supplied_keys
 from .sigmf_write import MAX_ANNOTATIONS, Metadata, declare, link_fields, new_document
@@ -84,8 +85,8 @@ def _find(recording: Recording) -> tuple[str, dict[str, Any] | None]:
 
 
 def _describe(recording: Recording) -> dict[str, Any]:
-    """What a raw or WAV file says of itself, but for its rate, which headers often get wrong."""
-    document = new_document(recording.format, 1, None)
+    """What another kind of file says of itself, but for its rate, which headers often get wrong."""
+    document = new_document(recording.format, recording.channels, None)
     fields = document["global"]
     fields["core:dataset"] = os.path.basename(recording.path)
     fields[SUPPLIED] = {"core:datatype": recording.format.name}
@@ -96,15 +97,16 @@ def _describe(recording: Recording) -> dict[str, Any]:
 def _lay_out(document: dict[str, Any], recording: Recording) -> None:
     """A capture for each run of samples, which tells of the bytes before it."""
     offsets, sizes = recording.extents.T
-    if len(sizes) > MAX_ANNOTATIONS or np.any(sizes % recording.frame_bytes):
-        raise InputError("annotate", "SigMF cannot describe this file's chunks; use --record")
+    if recording.planes or len(sizes) > MAX_ANNOTATIONS or np.any(sizes % recording.frame_bytes):
+        raise InputError("annotate", "SigMF cannot describe this file's layout; use --record")
     ends = offsets + sizes
     headers = offsets - np.append(0, ends[:-1])
     starts = (np.cumsum(sizes) - sizes) // recording.frame_bytes
-    document["captures"] = [
-        {"core:sample_start": start} | ({"core:header_bytes": header} if header else {})
-        for start, header in zip(starts.tolist(), headers.tolist(), strict=True)
-    ]
+    captures = spell_captures(recording.captures)
+    for start, header in zip(starts.tolist(), headers.tolist(), strict=True):
+        capture = captures.setdefault(start, {"core:sample_start": start})
+        capture |= {"core:header_bytes": header} if header else {}
+    document["captures"] = [captures[start] for start in sorted(captures)]
     document["global"].pop("core:trailing_bytes", None)
     if trailer := os.path.getsize(recording.path) - int(ends[-1]):
         document["global"]["core:trailing_bytes"] = trailer

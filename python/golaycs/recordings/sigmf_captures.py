@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..support.checks import InputError, shown, whole
-from .segments import Capture, parse_timestamp
+from .segments import Capture, format_timestamp, parse_timestamp
 
 _MAX_INDEX = 2**64
 
@@ -51,6 +51,18 @@ def read_extents(metadata: dict[str, Any], frame_bytes: int, start: int, size: i
             start, sample = start + before + header, index
     filled = [extent for extent in (*extents, (start, end - start)) if extent[1] > 0]
     return np.array(filled, np.int64).reshape(-1, 2)
+
+
+def spell_captures(captures: list[Capture]) -> dict[int, dict[str, Any]]:
+    """SigMF's fields for the times and frequencies of another format, by their first sample."""
+    spelled: dict[int, dict[str, Any]] = {}
+    for capture in captures:
+        fields = spelled.setdefault(capture.start, {"core:sample_start": capture.start})
+        if stamp := capture.time and format_timestamp(capture.time):
+            fields["core:datetime"] = stamp
+        if capture.frequency_hz:
+            fields["core:frequency"] = capture.frequency_hz
+    return spelled
 
 
 def read_captures(metadata: dict[str, Any]) -> tuple[list[Capture], list[str]]:

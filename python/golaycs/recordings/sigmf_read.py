@@ -132,7 +132,6 @@ def _describe(name: str, metadata: dict[str, Any], path: str, start: int, size: 
             raise InputError("core:sample_rate", f"must be above 0, not {recording.rate_hz:g}")
         recording.captures, notes = read_captures(metadata)
         recording.notes += [f"{name}: {text}" for text in notes]
-        recording.frequency_hz = recording.captures[0].frequency_hz if recording.captures else None
         recording.extents = read_extents(metadata, recording.frame_bytes, start, size)
         _read_extension(fields, recording)
         recording.link_is_supplied = "golaycs:link" in supplied_keys(metadata)

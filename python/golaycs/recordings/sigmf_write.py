@@ -10,7 +10,7 @@ from ..phy.bursts.preamble import BURST_FORMAT
 from ..phy.waveform.link import Link
 from .recording import Recording
 from .sample_formats import SampleFormat
-from .sigmf_captures import first_index, in_order, read_captures
+from .sigmf_captures import first_index, in_order, read_captures, spell_captures
 from .sigmf_read import EXTENSION
 from .sigmf_supplied import RECORDER, SUPPLIED, declared_versions
 
@@ -73,12 +73,14 @@ class Metadata:
 
     def copy_captures(self, recording: Recording) -> None:
         """Keeps the times, jumps and retunes of a recording whose samples this one repeats."""
-        if recording.metadata and recording.captures:
+        if recording.captures:
             tuning = self._document["captures"][0]
-            captures = [
-                fields | {"core:sample_start": start}
-                for start, fields in in_order(recording.metadata)
-            ]
+            stated = (
+                in_order(recording.metadata)
+                if recording.metadata
+                else spell_captures(recording.captures).items()
+            )
+            captures = [fields | {"core:sample_start": start} for start, fields in stated]
             for capture in captures:
                 capture.pop("core:header_bytes", None)
             if not captures[0]["core:sample_start"]:
@@ -116,8 +118,8 @@ class Metadata:
         """The document as JSON, an annotation a line. None is added twice, or past the end."""
         annotations, end = list(self._document["annotations"]), self._first + sample_count
         for added in self._added:
-            if _identity(added) not in self._earlier:
-                count = min(added["core:sample_count"], end - added["core:sample_start"])
+            count = min(added["core:sample_count"], end - added["core:sample_start"])
+            if _identity(added) not in self._earlier and added["core:sample_start"] < end:
                 annotations.append(added | {"core:sample_count": max(count, 0)})
         lines = [json.dumps(a) for a in sorted(annotations, key=_start)]
         head = {key: value for key, value in self._document.items() if key != "annotations"}

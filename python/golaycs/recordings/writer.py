@@ -1,7 +1,9 @@
 """Writing a recording: raw samples, a SigMF pair or a SigMF archive."""
 
+import errno
 import os
 import tarfile
+import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -15,6 +17,10 @@ from . import wav
 from .sample_formats import FORMATS, named_format
 from .sigmf_read import ARCHIVE, DATA, META
 from .sigmf_write import Metadata
+
+_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_SLACK_BYTES = 1 << 16  # for a file system's blocks and an archive's headers
+_FULL_SCALE = 1.0001  # rounding may lift a peak of 1 a little
 
 
 class Writer:
@@ -49,6 +55,10 @@ class Writer:
         self.name = path
         self.format = stored or by_name or FORMATS["cf32"]
         self.sample_count = 0
+        self.has_saturated = False
+        self._rate_hz, self._frame_bytes = rate_hz, channels * self.format.size
+        # A flowgraph that was not stopped goes on writing, during a rescue and after it.
+        self._lock, self._rescued = threading.Lock(), ""
         self.metadata = None
         if is_sigmf:
             self.metadata = Metadata.new(self.format, channels, rate_hz, link, users, frequency_hz)
@@ -57,19 +67,31 @@ class Writer:
         self._data = PendingFile(stem + DATA if extension == META else path, descriptor)
         name = os.path.basename(stem)
         self._member = f"{name}/{name}" if extension == ARCHIVE else None
-        self._start = self._bytes = 0
+        self._start = 0
         self.is_direct = self._data.is_direct and not is_sigmf  # so it needs no `commit`
         if self._member:
             self._start = self._data.file.write(self._header(DATA, 0))
 
+    @property
+    def _bytes(self) -> int:
+        return self.sample_count * self._frame_bytes
+
     def write(self, channels: list[np.ndarray]) -> None:
-        with self._naming_errors():
-            self._bytes += self._data.file.write(self.format.encode(channels).data)
-            if self.is_direct:
-                self._data.file.flush()
-        self.sample_count += len(channels[0])
+        if self.format.dtype.kind != "f" and not self.has_saturated:
+            self.has_saturated = any((abs(c.view("f4")) > _FULL_SCALE).any() for c in channels)
+        with self._lock, self._naming_errors():
+            if self._rescued:
+                return
+            try:
+                self._data.file.write(self.format.encode(channels).data)
+                if self.is_direct:
+                    self._data.file.flush()
+            finally:  # `rescue` takes back what did not fit
+                self.sample_count += len(channels[0])
 
     def commit(self) -> None:
+        if self._rescued:
+            return
         text = self.metadata.encode(self.sample_count) if self.metadata else b""
         with self._naming_errors():
             if self._member:
@@ -82,13 +104,45 @@ class Writer:
             if self._meta:
                 self._meta.commit()
 
+    def rescue(self) -> str:
+        """Commits what has reached the disk, whatever went wrong before. Says what was kept.
+
+        On a full disk, the last samples give way to the metadata.
+        """
+        if self._data.is_direct:
+            self.commit()
+            return f"{self.name} was cut short"
+        with self._lock:
+            self._data.keep()
+            self._rescued = self._rescued or self._commit_what_fits()
+            return self._rescued
+
+    def _commit_what_fits(self) -> str:
+        for factor in 0, 1, 4, 16:  # another program may take the room that was freed
+            try:
+                self.reopen()
+                text = self.metadata.encode(self.sample_count) if self.metadata else b""
+                room = self._data.file.tell() - self._start - factor * (len(text) + _SLACK_BYTES)
+                if room < self._frame_bytes:
+                    break
+                self.sample_count = room // self._frame_bytes
+                self.reopen()
+                self.commit()
+                return f"{self.name} holds the first {self.sample_count / self._rate_hz:.4g} s"
+            except OSError as error:
+                if error.errno not in _FULL:
+                    break
+        if os.path.isfile(path := self._data.location) and os.path.getsize(path) > self._start:
+            return f"{self.name} could not be finished; its {self.format.name} data is in {path}"
+        self.discard()
+        return f"nothing was saved in {self.name}"
+
     def reopen(self) -> None:
         """Goes on after a commit."""
-        self._data.reopen()
-        if self._member:
-            self._data.file.truncate(self._data.file.seek(self._start + self._bytes))
+        self._rescued = ""
+        self._data.reopen(self._start + self._bytes)
         if self._meta:
-            self._meta = PendingFile(self._meta.name)
+            self._meta.reopen(0)
 
     def discard(self) -> None:
         for pending in self._data, self._meta:
@@ -100,7 +154,6 @@ class Writer:
         try:
             yield
         except OSError as error:
-            self.discard()
             raise OSError(error.errno, error.strerror, self.name) from None
 
     def _header(self, extension: str, size: int) -> bytes:

@@ -23,7 +23,7 @@ class PendingFile:
     def __init__(self, path: str | os.PathLike[str], descriptor: int | None = None) -> None:
         self.name = os.fspath(path)
         self._path = os.path.realpath(path)
-        self._draft = ""
+        self._draft = self.location = ""  # where a regular file's bytes are now
         if descriptor is None and (os.path.isdir(self._path) or self.name.endswith(os.sep)):
             raise InputError(self.name, "is a folder")
         try:
@@ -41,16 +41,17 @@ class PendingFile:
         if exists and not os.access(self._path, os.W_OK):
             raise InputError(self.name, "cannot be written: it is read-only")
         name = f".golaycs-{secrets.token_hex(4)}.partial"
-        self._draft = os.path.join(os.path.dirname(self._path), name)
+        self._draft = self.location = os.path.join(os.path.dirname(self._path), name)
         self.file = open(self._draft, "x+b")  # noqa: SIM115
-        weakref.finalize(self, _remove, self._draft)
+        self._cleanup = weakref.finalize(self, _remove, self._draft)
         if exists:
             os.chmod(self._draft, os.stat(self._path).st_mode & 0o777)
 
     def commit(self) -> None:
         if self._draft:
             self.file.close()
-            os.replace(self._draft, self._path)
+            os.replace(self.location, self._path)
+            self.location = self._path
         else:
             self.file.flush()
 
@@ -58,12 +59,21 @@ class PendingFile:
     def is_direct(self) -> bool:
         return not self._draft
 
-    def reopen(self) -> None:
-        """Takes a committed file back, to go on writing at its end."""
+    def reopen(self, size: int) -> None:
+        """Goes on writing after the first `size` bytes, following a commit or a failed write."""
         if self._draft:
-            os.replace(self._path, self._draft)
+            with contextlib.suppress(OSError):  # what it still buffers may not fit
+                self.file.close()
+            os.replace(self.location, self._draft)
+            self.location = self._draft
             self.file = open(self._draft, "r+b")  # noqa: SIM115
-            self.file.seek(0, os.SEEK_END)
+            self.file.seek(min(size, self.file.seek(0, os.SEEK_END)))
+            self.file.truncate()
+
+    def keep(self) -> None:
+        """The draft then outlives the program, even if it is never committed."""
+        if self._draft:
+            self._cleanup.detach()
 
     def discard(self) -> None:
         if self._draft:  # closing a pipe would wait for a writer that its reader has stalled

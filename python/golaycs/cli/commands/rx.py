@@ -27,7 +27,7 @@ _PATIENCE_S = 3  # without a burst, before advice is given
 
 def add_options(parser: Parser) -> None:
     add = parser.add_argument
-    add("files", metavar="FILE", nargs="*", help="raw, WAV or SigMF; - is standard input")
+    add("files", metavar="FILE", nargs="*", help="a recording, or - for standard input")
     add_format_option(parser)
     add("--offset", metavar="HZ", type=hertz, default=0.0, help="of the link, above the centre")
     add("--swap-iq", action="store_true", help="read samples whose I and Q are exchanged")
@@ -103,7 +103,7 @@ def run(options: Options, console: Console) -> None:
         if completed:
             saver.commit()
         else:
-            saver.rescue(failed=bool(recorder and recorder.error))
+            saver.rescue()
     note(f"{listener.sample_count / source.rate_hz:.4g} s: {output.status(listener.overflows())}")
     if not (completed or source.is_live):
         raise KeyboardInterrupt

@@ -17,7 +17,7 @@ from .link import link_for
 
 def add_format_option(parser: Parser) -> None:
     parser.add_argument(
-        "--format", help="cf32, cs16, cs8, cu8 or a SigMF datatype, where the name does not say"
+        "--format", help="cf32, cf64, cs16, cs8, cu8 or a SigMF datatype, for raw samples"
     )
 
 

@@ -78,23 +78,27 @@ class Saver:
                     **measures(fields),
                 )
 
-    def rescue(self, failed: bool) -> None:
-        """Keeps what was recorded of a run that was cut short, unless the recorder `failed`.
+    def rescue(self) -> None:
+        """Keeps what was recorded of a run that was cut short.
 
         A part of a file, which can be read again, does not replace an earlier recording.
         """
-        writer, self._sidecar = self.writer, None
+        writer = self.writer
         if writer is None or writer.is_direct:
             return
-        if failed or not writer.sample_count or (self._replaces and not self._source.is_live):
+        if not writer.sample_count or (self._replaces and not self._source.is_live):
             writer.discard()
-            return
-        self.commit()
-        note(f"{writer.name} holds the first {writer.sample_count / self._source.rate_hz:.4g} s")
+        else:
+            note(writer.rescue())
+            self._note_left_out()
 
     def commit(self) -> None:
-        if self.writer:
-            self.writer.commit()
+        try:
+            if self.writer:
+                self.writer.commit()
+        except (OSError, KeyboardInterrupt):
+            self.rescue()
+            raise
         if self._sidecar:
             found, path = self._evidence.found, self._sidecar.path
             saved = self._sidecar.save(found)
@@ -104,6 +108,9 @@ class Saver:
                 note(f"nothing was found, so {path} holds no rate or link")
             else:
                 note(f"nothing was found, so {path} was not written")
+        self._note_left_out()
+
+    def _note_left_out(self) -> None:
         if any(document.left_out for document in self._documents):
             note(f"only the first {sigmf_write.MAX_ANNOTATIONS} annotations were saved")
 
