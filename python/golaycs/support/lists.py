@@ -14,10 +14,17 @@ _DELIMITERS = "\t;,|"
 _COMMENT = re.compile(r"#(?!n/a|[\w/]{1,20}[!?]).*")  # a spreadsheet's #DIV/0! is none
 _WORD = re.compile(r"""[^\s"'=,;|]+""")
 _NUMBER_OR_ERROR = re.compile(r"[-+.\d]+|#.*")
+_NUMBER = re.compile(r"[-+]?\d[\d.,:e+-]*")
+_ALIGNED_CELL = re.compile(r"(?<=  )[1-9] \d{3}(?=  |$)|\S+")
 _EMPTY_CELL = re.compile(r"""[,;|] *(?:"" *)?[,;|]""")
-_DECIMAL_COMMA = re.compile(r"(\d+),(\d+)")
+_GROUPED = re.compile(r"([1-9])([ ,.])(\d{3})((?!\2)[.,]0+)?")
+_PLAINLY_DECIMAL = re.compile(r"\d+,(00+|\d+e[-+]?\d+)")
+_SPLIT_THOUSAND = re.compile(r"(?<![\w.])[1-9][ ,]0\d\d(?!\d)")
+_MAY_HOLD_MARKS = re.compile(r'\d[ ,.]\d\d|\d,\d+["e]')
+_SEPARATORS = (r"[;|\t]", ",", r"""[\s"'=]""")  # from the strongest
 _RULE = re.compile(r"[-:|+= \t]*")
 _MAX_TITLE_LINES = 100
+_DASH = "- was read as DTX, but may belong to a row of units; remove that row, or write dtx"
 
 Words = tuple[int, list[str]]  # a line's number, and its words
 
@@ -54,6 +61,8 @@ class WordList:
 
     def _read_list(self) -> Iterator[Words]:
         begun, headings = not self._titled, 0
+        if self._titled and self._is_item("4"):  # with 1 or 2 bits, lines such as 1,0 are usual
+            self._check_decimal_commas()
         for number, line in enumerate(self._lines, 1):
             text = _COMMENT.sub("", line)
             words = _words(text)
@@ -63,10 +72,56 @@ class WordList:
                 headings += 1
                 self._skip(number, f"{shown(line.strip())} was taken for a heading, not a value")
                 continue
+            if headings and not begun and set(words) == {"-"}:
+                self._skip(number, _DASH)
             begun = True
             if _EMPTY_CELL.search(text.strip(_DELIMITERS + ' "')):
                 self._skip(number, "an empty cell was skipped")
-            yield number, words
+            yield number, self._split(number, text)
+
+    def _check_decimal_commas(self) -> None:
+        """Where every comma comes before a last 0, it may be a decimal point."""
+        lines = [(n, line) for n, line in enumerate(self._lines, 1) if re.search(r"\d,\d", line)]
+        if lines and all(re.fullmatch(r"(\s*\d+,0\b[;|]?)+\s*", line) for _, line in lines):
+            number, first = lines[0][0], lines[0][1].split(",")[0].strip()
+            self._refuse(number, f"{first},0", first, f"{first}, 0")
+
+    def _split(self, number: int, text: str) -> list[str]:
+        """A line's words. Those in quotes are one cell."""
+        if not _MAY_HOLD_MARKS.search(text):
+            return _words(text)
+        parts = enumerate(re.split(r'"([^"]*)"', text))
+        return [word for n, part in parts for word in self._in_cell(number, part, n % 2 == 1)]
+
+    def _in_cell(self, number: int, cell: str, is_whole: bool, level: int = 0) -> list[str]:
+        """One number if it is spelled like one, else the words between ever weaker separators."""
+        cell = cell.strip()
+        if grouped := _GROUPED.fullmatch(cell):
+            first, mark, rest, decimals = grouped.groups()
+            is_pair = not is_whole and mark != "." and rest[0] != "0"
+            is_decimal = mark != " " and rest == "000" and not decimals
+            if not (is_pair or is_decimal):
+                return [first + rest]
+            if self._is_item(first + rest) and (is_decimal or self._titled):
+                self._refuse(number, cell, first + rest, f"{first}, {rest}" if is_pair else first)
+        if _PLAINLY_DECIMAL.fullmatch(cell):
+            return [cell.replace(",", ".")]
+        if is_whole and re.fullmatch(r"\d+,0", cell):
+            self._skip(number, f"the comma in {shown(cell)} was taken for a decimal point")
+            return [cell.replace(",", ".")]
+        if level == len(_SEPARATORS):
+            return _words(cell)
+        pieces = re.split(_SEPARATORS[level], cell)
+        words = [word for p in pieces for word in self._in_cell(number, p, False, level + 1)]
+        for match in _SPLIT_THOUSAND.finditer(cell) if not level else ():
+            if (rest := match[0][2:]) in words:
+                self._refuse(number, match[0], match[0][0] + rest, f"{match[0][0]}, {int(rest)}")
+        return words
+
+    def _refuse(self, number: int, cell: str, *readings: str) -> None:
+        where = f"line {number}: " * self._titled
+        choices = " or ".join(map(shown, readings))
+        raise InputError(self._subject, f"{where}{shown(cell)} is ambiguous; write {choices}")
 
     def _is_title(self, text: str, words: list[str]) -> bool:
         """No cell of it is an item, and it does not start like a wrong one."""
@@ -82,7 +137,9 @@ class WordList:
             words = _words(_COMMENT.sub("", line))
             if words and all(map(self._is_item, words)):
                 break
-            if not any(name in line for name in self._names):
+            below = _words(" ".join(self._lines[number : number + 1]).partition("#")[0])
+            is_title = len(below) > len(words) and any(name in below for name in self._names)
+            if is_title or not any(name in line for name in self._names):
                 continue
             for delimiter in *(mark for mark in _DELIMITERS if mark in line), "":
                 names = self._cells(number, delimiter)
@@ -98,7 +155,7 @@ class WordList:
     def _cells(self, number: int, delimiter: str) -> list[str]:
         line = self._lines[number - 1]
         if not delimiter:
-            cells = line.removeprefix("#").split()
+            cells = _ALIGNED_CELL.findall(line.removeprefix("#").strip())
         elif '"' not in line:
             cells = line.split(delimiter)
         else:
@@ -140,6 +197,8 @@ class WordList:
             elif not begun and self._is_title(" ".join(words), words):
                 self._skip(number, f"{shown(' '.join(words))} is not a value, and was skipped")
             else:
+                if not begun and words == ["-"] and not any(map(_NUMBER.fullmatch, cells)):
+                    self._skip(number, _DASH)
                 for blank in blanks:
                     self._skip(blank, "an empty cell was skipped")
                 begun, blanks = True, []
@@ -147,17 +206,18 @@ class WordList:
 
     def _in_column(self, number: int, cells: list[str], table: _Table) -> list[str]:
         if len(table.names) == 1:
-            cell = " ".join(cells)
-            if not _DECIMAL_COMMA.fullmatch(cell):
-                return _words(_COMMENT.sub("", cell))
-            if float(cell.replace(",", ".")).is_integer():
-                self._skip(number, f"the comma in {shown(cell)} was taken for a decimal point")
-                return [cell.replace(",", ".")]
-            return cell.split(",")
+            cell = _COMMENT.sub("", " ".join(cells))
+            is_whole = '"' in self._lines[number - 1] or re.fullmatch(r"\d+,0", cell)
+            return self._in_cell(number, cell, bool(is_whole))
         if any(cells[len(table.names) :]) and not any("#" in cell for cell in cells):
+            pair = cells[table.column : table.column + 2]
+            if _GROUPED.fullmatch(cell := (table.delimiter or " ").join(pair)):
+                self._refuse(number, cell, "".join(pair), pair[0])
             self._skip(number, "it has more cells than the heading, so the column may be wrong")
-        cell = "".join(cells[table.column : table.column + 1])
-        return _words(_COMMENT.sub("", cell.replace(",", ".")))
+        cell = _COMMENT.sub("", "".join(cells[table.column : table.column + 1])).strip()
+        if _GROUPED.fullmatch(cell):
+            return self._in_cell(number, cell, True)
+        return [" ".join(words)] if (words := _words(cell.replace(",", "."))) else []
 
     def _skip(self, number: int, reason: str) -> None:
         self.skipped.append((number, reason))

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import unicodedata
 
 from .checks import InputError
@@ -15,8 +16,12 @@ _MARKS = (
 _PLAIN = str.maketrans(
     dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-")
     | dict.fromkeys("\u2018\u2019\u201c\u201d", '"')
+    | {"\u066b": "."}
     | dict.fromkeys("\u200b\ufeff\x1a", "")
 )
+# Between thousands, as in France and Switzerland. No list is separated by these.
+_THOUSANDS = re.compile(r"(?<![\d.])(\d)['\u2019\u00a0\u2009\u202f\u066c](\d{3})(?!\d)")
+_WORKBOOKS = (b"PK\3\4", b"\xd0\xcf\x11\xe0")
 
 
 def decode(data: bytes) -> str:
@@ -34,7 +39,8 @@ def decode(data: bytes) -> str:
 
 def normalised(text: str) -> str:
     """`text` with typographic dashes, quotes, spaces and digits replaced by ASCII."""
-    return unicodedata.normalize("NFKC", text).translate(_PLAIN)
+    text = re.sub(r"[^\D0-9]", lambda digit: str(int(digit[0])), text)
+    return unicodedata.normalize("NFKC", _THOUSANDS.sub(r"\1\2", text)).translate(_PLAIN)
 
 
 def read_text(path: str | os.PathLike[str], max_bytes: int) -> str:
@@ -48,4 +54,6 @@ def read_text(path: str | os.PathLike[str], max_bytes: int) -> str:
         raise InputError(str(path), f"is larger than the limit of {max_bytes >> 20} MiB")
     if not data:
         raise InputError(str(path), "is empty")
+    if data.startswith(_WORKBOOKS):
+        raise InputError(str(path), "is a workbook or an archive, not text; save it as CSV")
     return decode(data)

@@ -15,6 +15,7 @@ _MAX_BYTES = 16 << 20
 _MAX_WARNINGS = 5
 _HEADINGS = ("value", "values")
 _NUMBER = re.compile(r"[-+]?\d{1,20}(\.\d*)?(e[-+]?\d+)?")
+_ROUNDED = re.compile(r"[1-9]\.(\d+)e\+0?(\d)")  # a spreadsheet shows 1023 as 1.02E+03
 
 
 def read_values(option: str, text: str, link: Link) -> np.ndarray:
@@ -42,6 +43,14 @@ def read_values(option: str, text: str, link: Link) -> np.ndarray:
                     subject,
                     f"{where(line)}{shown(word)} is not a value; "
                     f"use 0 to {top}, ack, nack, dtx or -",
+                )
+            if (
+                "e+" in word
+                and (match := _ROUNDED.fullmatch(word))
+                and len(match[1]) < int(match[2])
+            ):
+                raise InputError(
+                    subject, f"{where(line)}{shown(word)} may be rounded; spell it out"
                 )
             values.append(value)
         if len(values) > MAX_VALUES:
