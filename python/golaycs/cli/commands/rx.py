@@ -58,7 +58,7 @@ def run(options: Options, console: Console) -> None:
 
     def watch_samples(inputs: Ports) -> None:
         output.monitor.add_samples(inputs)
-        adviser.add_samples(inputs)
+        adviser.add_samples(listener.sample_count, inputs)
 
     tuning = {"offset_hz": options.offset, "swap_iq": options.swap_iq}
     arguments = source.link, source.users, len(source.ports), source.rate_hz, options, report

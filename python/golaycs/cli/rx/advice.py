@@ -1,4 +1,4 @@
-"""What `rx` suggests when it finds no burst, or bursts that fit no word."""
+"""What `rx` suggests when it finds no burst, or bursts that are clipped or fit no word."""
 
 import math
 
@@ -6,20 +6,23 @@ import numpy as np
 
 from ...phy.bursts.acquisition import Burst
 from ...phy.dsp.magnitudes import squared
+from ...phy.receiving.clipping import RADIO_FULL_SCALE, STRIDE, ClipMeter
 from ...phy.receiving.lookout import Sighting, look_around
-from ...phy.receiving.mismatch import better_fields
+from ...phy.receiving.mismatch import better_fields, is_explained
 from ...phy.receiving.reports import Report
 from ...phy.waveform.interlace import RB_SUBCARRIERS
+from ...phy.waveform.schemes import WIDE_BITS
+from ..console import note
 from ..parser import Options, option_for
 from .input import Input
-from .monitor import STRIDE, Monitor
+from .monitor import Monitor
 
 _CLIPPING = 1e-3
 _WEAK_DBFS = -45
 _PIECE_SAMPLES = 1 << 20
 _BLOCK_SAMPLES = 128 * STRIDE  # whose level is compared
 _STRONG_DB = 2.0
-_KEPT_SYMBOLS = 8
+_KEPT_SYMBOLS = 16
 
 
 class _Pieces:
@@ -33,7 +36,7 @@ class _Pieces:
         count = min(map(len, inputs))
         with np.errstate(all="ignore"):
             powers = np.nan_to_num(squared(inputs[0][:count:STRIDE]), posinf=0)
-        step, start = _BLOCK_SAMPLES // STRIDE, [0, 0]
+        powers, step, start = powers.astype(float), _BLOCK_SAMPLES // STRIDE, [0, 0]
         levels = np.add.reduceat(powers, np.arange(0, len(powers), step)) if count else np.zeros(1)
         if levels.max() > 1.5 * self._loudest:
             self._loudest, self._kept[1], self._room[1] = levels.max(), [], _PIECE_SAMPLES // 2
@@ -53,32 +56,90 @@ class Adviser:
     def __init__(self, options: Options, source: Input, monitor: Monitor) -> None:
         self._options, self._source, self._monitor = options, source, monitor
         self._pieces = _Pieces()
-        self._symbols: list[np.ndarray] = []  # strong ones, each (antenna, RB, 12)
+        # Strong symbols, each (antenna, RB, 12 x symbols): the first read, and the first unread.
+        self._symbols: list[np.ndarray] = []
+        self._unread: list[np.ndarray] = []
+        self._bursts: list[Burst] = []  # those about to be reported
+        self._bare, self._loudest = np.empty(0), 0.0  # likewise, and the most energy so far
         self._silent = self._reported = 0
+        # A word of a larger size may be read as a wrong one, and not as DTX.
+        self._may_misread = source.link.bits in WIDE_BITS[:-1] and source.link.codebook.wide
+        self._extent = source.extent()
+        full_scale = RADIO_FULL_SCALE if source.radio else math.inf
+        self._meter: ClipMeter | None = ClipMeter(len(source.ports), full_scale)
 
-    def add_samples(self, inputs: list[np.ndarray]) -> None:
+    def add_samples(self, first: int, inputs: list[np.ndarray]) -> None:
         if not self._monitor.bursts and self._source.link.sync == "preamble":
             self._pieces.add(inputs)
+        if self._meter:
+            self._meter.add_samples(first, inputs)
 
     def add_bursts(self, bursts: list[Burst]) -> None:
-        for burst in bursts:
-            if burst.snr_db > _STRONG_DB and len(self._symbols) < _KEPT_SYMBOLS:
-                received = self._source.link.codebook.by_rb(burst.symbols)
-                self.add_symbols(received, RB_SUBCARRIERS * squared(burst.channel).sum() / 2)
+        self._bursts = bursts
 
-    def add_symbols(self, received: np.ndarray, least_energy: float = 0.0) -> None:
-        for symbol in received[: 4 * _KEPT_SYMBOLS * (len(self._symbols) < _KEPT_SYMBOLS)]:
-            if least_energy < squared(symbol[..., :RB_SUBCARRIERS]).sum() < math.inf:
-                self._symbols.append(symbol[..., :RB_SUBCARRIERS].copy())
+    def add_symbols(self, received: np.ndarray) -> None:
+        self._bare = received
 
     def add_reports(self, reports: list[Report]) -> None:
+        link, silent = self._source.link, self._silent
         for _, values in reports:
             self._reported += len(values)
-            self._silent += values.count(self._source.link.dtx)
+            self._silent += values.count(link.dtx)
+        firsts = reports[:: len(self._source.users)]
+        may_be_unread = self._silent > silent or self._may_misread
+        if (
+            link.sync == "none"
+            or len(self._symbols) + len(self._unread) < _KEPT_SYMBOLS
+            or (may_be_unread and len(self._unread) < _KEPT_SYMBOLS)
+        ):
+            with np.errstate(all="ignore"):
+                self._keep(np.concatenate([values for _, values in firsts]))
+        if meter := self._meter:
+            before, length = self._extent
+            self._warn(meter.add_bursts([f["sample"] - before for f, _ in firsts], length))
+
+    def _keep(self, values: np.ndarray) -> None:
+        link, bursts = self._source.link, self._bursts
+        received = (
+            link.codebook.by_rb(np.concatenate([b.symbols for b in bursts]))
+            if bursts
+            else self._bare
+        )
+        energies = np.nan_to_num(
+            squared(received[..., :RB_SUBCARRIERS]).sum(axis=(1, 2, 3)), posinf=0
+        )
+        if bursts:
+            levels = [squared(b.channel).sum() if b.snr_db > _STRONG_DB else np.inf for b in bursts]
+            is_strong = energies > RB_SUBCARRIERS * np.repeat(levels, link.burst_symbols) / 2
+        else:  # no preamble tells the strong ones from noise
+            if energies.max() > 2 * self._loudest:
+                self._symbols, self._unread, self._loudest = [], [], float(energies.max())
+            is_strong = energies > self._loudest / 2
+        is_read = values != link.dtx
+        if self._may_misread:
+            is_read &= is_explained(link, received, values)
+        for kept, chosen in (self._symbols, is_read), (self._unread, ~is_read):
+            kept += list(received[np.flatnonzero(is_strong & chosen)[: _KEPT_SYMBOLS - len(kept)]])
+
+    def _warn(self, clipped: float) -> None:
+        if clipped:
+            self._meter = None  # once is enough
+            note(
+                f"warning: {clipped:.0%} of I and Q in the bursts are clipped, which can make "
+                "silent users read ACK far more often than --dtx-to-ack says; lower the "
+                f"{'--gain' if self._source.radio else 'gain or the amplitude of the recording'}"
+            )
 
     def advice(self, overflows: int) -> str | None:
         """What to try, if anything. Each call judges what came since the one before."""
         pieces, self._pieces = self._pieces, _Pieces()
+        if meter := self._meter:
+            self._warn(meter.judge())
+        likelier = next(
+            (r.likelier_format for r in self._source.recordings if r.likelier_format), None
+        )
+        if likelier:
+            return f"the samples seem to be of another type; try --format {likelier}"
         if self._source.link.sync == "none" or self._monitor.bursts:
             return self._for_misfit()
         if self._monitor.level_dbfs == -math.inf:
@@ -91,17 +152,17 @@ class Adviser:
         return "no burst; check --rate and --format, or try --sync none for bare symbols"
 
     def _for_misfit(self) -> str | None:
-        symbols, self._symbols = self._symbols[:_KEPT_SYMBOLS], []
+        link, symbols = self._source.link, np.array(self._unread + self._symbols)
         mostly_silent = 2 * self._silent > self._reported
+        self._symbols, self._unread, self._loudest = [], [], 0.0
         self._silent = self._reported = 0
-        if (
-            symbols
-            and mostly_silent
-            and (fields := better_fields(self._source.link, np.array(symbols)))
-        ):
-            changes = " ".join(f"{option_for(name)} {value}" for name, value in fields.items())
-            return f"strong symbols fit no word of this link, and read DTX; {changes} would fit"
-        return None
+        if not len(symbols):
+            return None
+        ways = ", or else ".join(
+            " ".join(f"{option_for(name)} {value}" for name, value in fields.items())
+            for fields in better_fields(link, self._source.users, symbols, mostly_silent)
+        )
+        return f"strong symbols fit no word of this link; try {ways}" if ways else None
 
     def _for_elsewhere(self, pieces: list[np.ndarray]) -> str | None:
         options, link = self._options, self._source.link

@@ -5,10 +5,10 @@ from collections import Counter, deque
 
 import numpy as np
 
+from ...phy.receiving.clipping import RADIO_FULL_SCALE, STRIDE
 from ...phy.receiving.reports import Report
 from ..console import counted
 
-STRIDE = 61  # samples; a prime, so that it keeps out of step with the signal
 _RECENT, _OFTEN = 200, 0.15  # noise alone looks like interference in a few symbols of a hundred
 
 
@@ -27,7 +27,7 @@ class Monitor:
         parts = np.abs(some[np.isfinite(some)].view(np.float32), dtype=float)
         memory = math.exp(-len(inputs[0]) / 1e7)
         self._energy = self._energy * memory + float(parts @ parts)
-        self._clipped = self._clipped * memory + np.count_nonzero(parts > 0.98)
+        self._clipped = self._clipped * memory + np.count_nonzero(parts > RADIO_FULL_SCALE)
         self._count = self._count * memory + len(parts)
         if self._energy:
             self.level_dbfs = 10 * math.log10(2 * self._energy / self._count)
