@@ -1,20 +1,31 @@
 """Flowgraphs that are wired wrongly, locked while they run, or lose bursts."""
 
 import gc
+import sys
 import time
+import types
 import weakref
 
 import numpy as np
 import pmt
 import pytest
+from command import execute
 from flow import Messages, Sink, chain, finish, pdu, post, source, transmit
 from gnuradio import blocks, golaycs, gr
 from gnuradio.golaycs import DTX, NACK, Link
 from gnuradio.golaycs.blocks import channel
+from gnuradio.golaycs.blocks.runtime import lifetime
+from gnuradio.golaycs.blocks.runtime.gateway import Gateway
 from gnuradio.golaycs.phy.alignment import misalignment
 
 LINK, BARE = Link(), Link(sync="none")
 VALUES = np.random.default_rng(0).integers(2, size=80)
+
+
+@pytest.fixture(autouse=True)
+def as_in_the_next_gnuradio(monkeypatch):
+    """Its main branch has no binding for what `detail()` returns."""
+    monkeypatch.delattr(gr.block, "detail")
 
 
 def modulator(link):
@@ -286,3 +297,32 @@ def test_blocks_made_inline_live_as_long_as_their_flowgraph():
     del top
     gc.collect()
     assert not any(reference() for reference in references)
+
+
+def test_blocks_are_kept_for_good_where_python_shows_no_stack(monkeypatch):
+    monkeypatch.setattr(lifetime, "inspect", types.SimpleNamespace(currentframe=lambda: None))
+    monkeypatch.setattr(lifetime, "_ownerless", set())
+    top, stages = gr.top_block(), [*modulator(LINK), golaycs.burst_framer(LINK)]
+    top.connect(source([1]), *stages)
+    sink, references = Sink(top, stages[-1]), list(map(weakref.ref, stages))
+    del stages
+    gc.collect()
+    assert all(reference() for reference in references)
+    finish(top)
+    assert len(sink.data) == 5 * 2192 + 30720
+
+
+def test_blocks_use_the_stock_gateway_where_its_hook_has_changed():
+    code = """
+from gnuradio import blocks, gr
+stock, calls = gr.basic_block.handle_general_work, []
+gr.basic_block.handle_general_work = lambda *given: calls.append(1) or stock(*given)
+from gnuradio import golaycs
+top, sink, link = gr.top_block(), blocks.vector_sink_c(), golaycs.Link(sync="none")
+stages = golaycs.noncoherent_mapper(link), golaycs.ofdm_modulator(link)
+top.connect(blocks.vector_source_b([1, 0]), *stages, sink)
+top.run()
+print(bool(calls), abs(sink.data() - golaycs.modulate(link, [1, 0])).max() < 1e-6)
+"""
+    assert execute([sys.executable, "-c", code]).text == "True True\n"
+    assert "handle_general_work" in vars(Gateway)  # this GNU Radio's is the known one

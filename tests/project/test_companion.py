@@ -31,7 +31,10 @@ def platform(tmp_path_factory):
         for pattern in *(f"{name}.block.yml" for name in wanted), "*.domain.yml":
             for path in stock.glob(pattern):
                 (folder / path.name).symlink_to(path)
-        platform = Platform(version=gr.version(), prefs=gr.prefs())
+        settings = {"version": gr.version(), "prefs": gr.prefs()}
+        if "install_prefix" in inspect.signature(Platform.Config).parameters:  # as on conda
+            settings["install_prefix"] = gr.prefix()
+        platform = Platform(**settings)
         platform.build_library([str(folder), str(ROOT / "grc")])
     return platform
 
@@ -152,6 +155,8 @@ def test_default_link_is_the_one_called_link_or_else_the_only_one(canvas):
         ({"scheme": "coherent"}, "two_symbol_detector", {}, "set the Scheme to Two-Symbol."),
         ({}, "receiver", {"radio_rate_hz": 2e6}, "Radio rate (Hz): 2 MS/s is too narrow"),
         ({"bits": 2}, "transmitter", {"user": 3}, "User: must be a whole number from 0 to 2"),
+        ({}, "channel", {"doppler_hz": 2e4}, "Doppler (Hz): must be a number from 0 to 15"),
+        ({}, "channel", {"doppler_hz": 5, "profile": "awgn"}, "needs a channel that fades"),
         ({"sync": "none"}, "burst_sync", {}, "set its Synchronisation to"),
     ],
 )

@@ -1,9 +1,15 @@
 """Compiling costs the user nothing: it is cached, announced, and kept out of quick commands."""
 
+import os
+import re
+import signal
 import sys
+import time
 
+import psutil
 import pytest
-from command import COMMAND, execute, started
+from command import COMMAND, execute, started, wait_for
+from gnuradio.golaycs.phy.jit import kernel_cache, kernels
 
 TINY = (
     "from gnuradio import golaycs\n"
@@ -42,7 +48,63 @@ def test_quick_uses_need_no_numba(code):
 
 
 def test_missing_numba_is_named_with_its_cure():
-    assert "python3-numba" in execute([sys.executable, "-c", without("numba") + TINY], 1).errors
+    errors = execute([sys.executable, "-c", without("numba") + TINY], 1).errors
+    assert re.search(r"Numba is needed.*install.*numba", errors, re.DOTALL | re.IGNORECASE)
+
+
+def test_a_notebook_without_gnuradio_has_help_and_is_told_what_a_block_needs():
+    code = (
+        "import pydoc\n"
+        "from gnuradio import golaycs\n"
+        "from gnuradio.golaycs import *\n"
+        "print(pydoc.render_doc(golaycs, renderer=pydoc.plaintext))\n"
+        "from gnuradio.golaycs.cli import main\n"
+        "main(['loopback'])\n"
+        "golaycs.transmitter"
+    )
+    result = execute([sys.executable, "-c", without("pmt", "gnuradio.gr") + code], 1)
+    assert "modulate(link" in result.text
+    assert "loopback needs GNU Radio" in result.errors
+    assert "The block transmitter needs GNU Radio" in result.errors
+    assert "pmt" not in result.errors
+
+
+@pytest.mark.parametrize("whole_group", [True, False], ids=["ctrl-c", "sigterm"])
+def test_a_signal_ends_compiling_in_one_line_and_leaves_no_process(tmp_path, whole_group):
+    env = {"GOLAYCS_CACHE": str(tmp_path)}
+    with started([*COMMAND, "compile"], env, start_new_session=True) as child:
+        wait_for(child.stderr, "compiling")
+        while not (workers := psutil.Process(child.pid).children()):
+            time.sleep(0.01)
+        os.killpg(child.pid, signal.SIGINT) if whole_group else child.terminate()
+        assert child.stderr.read() == "gr-golaycs: interrupted\n"
+        assert child.wait() == 1
+    assert not any(worker.is_running() for worker in workers)
+
+
+def test_an_interrupt_inside_a_call_from_llvm_is_not_lost():
+    code = (
+        "import ctypes, signal, sys, time\n"
+        "from gnuradio.golaycs import cli\n"
+        "callback = ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGTERM))\n"
+        "cli._dispatch = lambda _: (callback(), [time.sleep(0.01) for _ in range(999)])\n"
+        "sys.exit(cli.main())"
+    )
+    assert execute([sys.executable, "-c", code], 1).errors == "gr-golaycs: interrupted\n"
+
+
+def test_a_kernel_that_cannot_be_slimmed_is_stored_whole(tmp_path, monkeypatch):
+    monkeypatch.setenv("GOLAYCS_CACHE", str(tmp_path))
+    monkeypatch.delattr(kernel_cache, "binding")
+    monkeypatch.setattr(kernel_cache, "_fingerprint", str)  # this module cannot be imported
+    misses = []
+    monkeypatch.setattr(kernels, "announce_compiling", lambda: misses.append(1))
+    assert [kernels.kernel(_twice)(4) for _ in range(2)] == [8, 8]
+    assert len(misses) == 1
+
+
+def _twice(value):
+    return 2 * value
 
 
 def test_the_receiver_compiles_when_it_is_made_and_not_while_it_runs():

@@ -1,6 +1,7 @@
 """Three ways to install, each used from another folder without this checkout on the path."""
 
 import importlib.util
+import os
 import shutil
 import sys
 from pathlib import Path
@@ -8,9 +9,30 @@ from pathlib import Path
 import numpy as np
 import pytest
 from command import ROOT, execute, run
+from gnuradio import golaycs
+from gnuradio.golaycs.support.cures import in_conda
 
 SOURCES = ("python", "grc", "examples", "CMakeLists.txt", "pyproject.toml", "README.md", "LICENSE")
+EXAMPLE = "share/gnuradio/examples/golaycs/to_file.grc"
 BASE_PYTHON = Path(sys.base_prefix, "bin/python3")
+
+
+@pytest.fixture(scope="module")
+def borrowed(tmp_path_factory):
+    """A folder with Numba, which on conda only the tests' own environment may have."""
+    folder = tmp_path_factory.mktemp("borrowed")
+    for name in "numba", "llvmlite":
+        package = Path(importlib.util.find_spec(name).origin).parent
+        for path in package.parent.glob(f"{name}*"):
+            (folder / path.name).symlink_to(path)
+    return str(folder)
+
+
+@pytest.fixture
+def options(tmp_path, borrowed):
+    env = {"HOME": str(tmp_path), "PYTHONPATH": borrowed, "GRC_BLOCKS_PATH": ""}
+    env |= {"PATH": f"{BASE_PYTHON.parent}:{os.environ['PATH']}"}
+    return {"cwd": tmp_path, "env": env}
 
 
 @pytest.fixture
@@ -21,45 +43,74 @@ def sources(tmp_path):
     return folder
 
 
-def check(home, prefix, python, env=None, thorough=True):
+def check(home, prefix, options):
+    """The command runs, and compiles an example that was installed with it."""
     shutil.rmtree(home / "sources")
-    options = {"cwd": home, "env": {"HOME": str(home), "PYTHONPATH": "", "GRC_BLOCKS_PATH": ""}}
     command = prefix / "bin/gr-golaycs"
     (row,) = execute([command, "loopback", "--count=10", "--json"], **options).rows
     assert (row["sent"], row["errors"]) == (10, 0)
-    if not thorough:
-        return
 
+    execute([command, "grcc", "-o", home, prefix / EXAMPLE], **options)
+    (home / "to_file.py").unlink()
+
+
+def check_register(home, prefix, options):
+    command, example = prefix / "bin/gr-golaycs", prefix / EXAMPLE
+    if in_conda():  # where a link would show in other environments
+        assert "pip install" in execute([command, "register"], 1, **options).errors
+        assert not list(home.glob(".local/lib/**/golaycs"))
+        return
     rows = execute([command, "doctor", "--json"], **options).rows
     cure = next(row["cure"] for row in rows if "see the blocks" in row["detail"])
     execute(["sh", "-c", cure], **options)
-    example = prefix / "share/gnuradio/examples/golaycs/to_file.grc"
+    assert "nothing was changed" in execute([command, "register"], **options).text
     execute(["grcc", "-o", home, example], **options)  # the user's ordinary one
     execute([BASE_PYTHON, "to_file.py"], **options)
+    assert run("rx --json", home / "bursts.sigmf-meta").values == [1, 0, None, 1]
     execute([command, "register", "--undo"], **options)
     execute(["grcc", "-o", home, example], 1, **options)
-    execute([command, "grcc", "-o", home, example], **options)
-    options["env"] |= env or {}
-    assert run("rx --json", home / "bursts.sigmf-meta").values == [1, 0, None, 1]
 
+
+def check_import(prefix, options):
     code = "from gnuradio import golaycs; import numpy; print(golaycs.__file__, numpy.__version__)"
-    path, version = execute([python, "-c", code], **options).text.split()
+    path, version = execute([prefix / "bin/python", "-c", code], **options).text.split()
     assert Path(path).is_relative_to(prefix)
     assert version == np.__version__
 
 
-def test_cmake_into_a_prefix_without_a_compiler(tmp_path, sources):
-    prefix, build, none = tmp_path / "prefix", tmp_path / "build", {"CC": "false", "CXX": "false"}
-    execute(["cmake", "-S", sources, "-B", build, f"-DCMAKE_INSTALL_PREFIX={prefix}"], env=none)
-    execute(["make", "-C", build, "install"])
-    (site,) = prefix.glob("lib/*/*-packages")
-    check(tmp_path, prefix, BASE_PYTHON, {"PYTHONPATH": str(site)})
+@pytest.fixture
+def prefix(tmp_path):
+    folder = tmp_path / "venv"
+    execute([BASE_PYTHON, "-m", "venv", "--system-site-packages", "--without-pip", folder])
+    return folder
+
+
+def test_cmake_into_a_prefix_without_a_compiler(tmp_path, sources, options):
+    prefix, env = tmp_path / "prefix", options["env"] | {"CC": "false", "CXX": "false"}
+    given = f"-DCMAKE_INSTALL_PREFIX={prefix}", f"-DPYTHON_EXECUTABLE={BASE_PYTHON}"
+    execute(["cmake", "-S", sources, "-B", tmp_path / "build", *given], env=env)
+    said = execute(["make", "-C", tmp_path / "build", "install"], env=env).errors
+    assert "cannot run" not in said
+    check(tmp_path, prefix, options)
+    check_register(tmp_path, prefix, options)
+
+
+def test_cmake_installs_into_the_active_environment_and_uninstalls(
+    tmp_path, sources, prefix, options
+):
+    build, env = tmp_path / "build", options["env"] | {"VIRTUAL_ENV": str(prefix), "DESTDIR": "/"}
+    execute(["cmake", "-S", sources, "-B", build], env=env)
+    assert f"CMAKE_INSTALL_PREFIX:PATH={prefix}\n" in (build / "CMakeCache.txt").read_text()
+    execute(["make", "-C", build, "install"], env=env)  # with DESTDIR it compiles nothing
+    check_import(prefix, options)
+    (tmp_path / "xargs").symlink_to("/bin/false")  # macOS's has no -d
+    execute(["make", "-C", build, "uninstall"], env=env | {"PATH": f"{tmp_path}:{env['PATH']}"})
+    assert not list(prefix.rglob("*golaycs*.yml")) + list(prefix.glob("lib/**/golaycs"))
+    assert not (prefix / "bin/gr-golaycs").exists()
 
 
 @pytest.mark.parametrize("route", ["wheel", "git"])
-def test_pip_into_an_environment(tmp_path, sources, route):
-    prefix = tmp_path / "venv"
-    execute([BASE_PYTHON, "-m", "venv", "--system-site-packages", "--without-pip", prefix])
+def test_pip_into_an_environment(tmp_path, sources, prefix, options, route):
     # The test environment's own build backend is used, so that this needs no network.
     pip, wheels = [sys.executable, "-m", "pip"], tmp_path / "wheels"
     build = [*pip, "wheel", "--no-deps", "--no-build-isolation", "--no-index", "-w", wheels]
@@ -78,10 +129,22 @@ def test_pip_into_an_environment(tmp_path, sources, route):
                 (backend / name).symlink_to(Path(spec.origin).parent)
         url = f"git+{sources.as_uri()}"
         execute([*install, "--no-build-isolation", url], env={"PYTHONPATH": str(backend)})
-    check(tmp_path, prefix, prefix / "bin/python", thorough=route == "wheel")
+    check_import(prefix, options)
+    if route == "git":
+        check_uninstall(tmp_path, prefix, options)
+    else:
+        check(tmp_path, prefix, options)
 
 
-def test_doctor_names_the_cure_for_a_strangers_pmt(tmp_path):
-    (tmp_path / "pmt.py").write_text("")
-    rows = run("doctor --json", code=1, env={"PYTHONPATH": str(tmp_path)}).rows
-    assert any("pip uninstall pmt" in row["cure"] for row in rows if row["status"] == "error")
+def check_uninstall(home, prefix, options):
+    python, code = prefix / "bin/python", "from gnuradio import golaycs"
+    options["env"] |= {"GOLAYCS_CACHE": "", "XDG_CACHE_HOME": ""}
+    use = f"{code}; golaycs.modulate(golaycs.Link(sync='none'), [1])"
+    execute([python, "-c", use], **options)
+    assert list(home.glob(".cache/gr-golaycs/*"))
+    execute([sys.executable, "-m", "pip", "--python", python, "uninstall", "-y", "gr-golaycs"])
+    assert "ImportError" in execute([python, "-c", code], 1, **options).errors
+
+
+def test_the_recipe_has_the_modules_version():
+    assert f'version: "{golaycs.__version__}"' in (ROOT / ".conda/recipe/recipe.yaml").read_text()

@@ -10,7 +10,7 @@ import time
 from dataclasses import dataclass
 from typing import Any
 
-from ..support.cures import python_module
+from ..support.cures import has_gnuradio, needs_gnuradio, python_module
 
 _PACKAGE = __name__.rpartition(".bench")[0]
 _LIMIT_S = 3600
@@ -43,6 +43,8 @@ def _peak_bytes_by_psutil() -> int:
 
 def _run(code: str, environment: dict[str, str]) -> Finished:
     """The code's output goes to a file, so that reading it does not slow the measurement."""
+    if not has_gnuradio():
+        raise RuntimeError(needs_gnuradio("bench"))
     report = f"from {__name__} import peak_mb; print('\\npeak MB:', peak_mb(), file=sys.stderr)"
     command = [sys.executable, "-c", f"import sys\n{code}\n{report}"]
     with tempfile.TemporaryFile() as output:

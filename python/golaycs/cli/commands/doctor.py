@@ -126,7 +126,7 @@ def _gnuradio() -> Finding:
         cure = f"{cures.pip('uninstall', 'pmt')}; if pip did not install it, rename it"
         return "pmt", "error", f"{pmt.origin} is not GNU Radio's", cure
     if not cures.has_gnuradio():
-        detail = "not installed, so only the NumPy functions and the commands on them work"
+        detail = "not installed, so there are no blocks, radios or flowgraphs"
     if cures.in_conda():
         again = ["--force-reinstall", "numpy", "gnuradio-core"]
         return (

@@ -115,6 +115,8 @@ def survey() -> Companion:
 
 def become(program: str, arguments: list[str]) -> NoReturn:
     """It evaluates and runs flowgraphs with its own interpreter, so that must be this one."""
+    if not cures.has_gnuradio():
+        raise RuntimeError(cures.needs_gnuradio(program))
     path, python = _script(program)
     call = f"import sys; from {_MAIN_MODULES[program]} import main; sys.exit(main())"
     become_python([*([path] if python else ["-c", call]), *arguments], environment())

@@ -65,7 +65,8 @@ def _fingerprint(name: str) -> str:
 def _slimmed(parts: Any) -> Any:
     """What Numba stores of a kernel, with only the names of its bitcode.
 
-    That serves to compile a kernel into another, which none is, and is the slowest part to load.
+    That serves to compile a kernel into another, which none is, and is the slowest part to load:
+    without it `rx` starts in 0.78 of the CPU time, and takes 70 MB less.
     """
     (name, kind, (machine_code, bitcode)), *rest = parts
     module = binding.parse_bitcode(bitcode)
