@@ -87,7 +87,7 @@ documentation: |-
     polls: the PDUs of a Golay Receiver.
 
   Outputs
-    pdus: the sender's PDUs, without their metadata.
+    pdus: the sender's PDUs, without their metadata. After a restart of either end or a gap, the next PDU's metadata has the keys discontinuity and number.
     answers: to a Golay Transmitter.
 
   Parameters
@@ -96,7 +96,7 @@ documentation: |-
     Answer delay (s): the sender's. Untimed answers go at once, which suits only one station.
     Frequency (Hz): the polls' carrier. Their offset then tells how fast this radio's crystal is.
     Answer frequency (Hz): the answers' carrier.
-    Timing advance (s): the round trip, with both radios' own delays. 200 ns is 30 m.
+    Timing advance (s): the round trip, plus this radio's loop delay and the sender's. 200 ns is 30 m.
     Session: the sender's.
 
 file_format: 1

@@ -102,18 +102,18 @@ templates:
         session=${session})
 
 documentation: |-
-  Makes a lossy packet link reliable, for up to six stations that all answer in one burst. It polls them, repeats what any of them lacks, and calls one complete only once it has proved that it holds every packet. A Function Probe can call its counts.
+  Makes a lossy packet link reliable, for up to six stations that all answer in one burst. It polls them, repeats what any of them lacks, and calls one complete only once it has proved that it holds every packet. A Function Probe can call its counts. After a finite source has ended, the block ends once all is proved or every station is given up.
 
   Inputs
     clock: the samples that the answers' receiver gets, for the radio's time. Only with an answer delay.
-    pdus: the bytes to deliver. Up to 16,384 PDUs wait; further ones are logged and dropped.
+    pdus: the bytes to deliver. Up to 16,384 PDUs wait; further ones are logged and dropped. A Golay ARQ File Source never overfills it.
     answers: the PDUs of a Golay Receiver that lists every station as a user.
 
   Outputs
     packets: to the data link, such as the stock OFDM Transmitter.
     polls: to a Golay Transmitter.
     expect: to the Golay Receiver.
-    status: a dict of the counts, whenever they change. It lists the stations that are complete or were given up.
+    status: a dict of the counts, whenever they change. Each PDU that was offered is waiting, delivered or abandoned. It also lists the stations that are given up, and where to resume for each.
 
   Parameters
     Link: the ID of a Golay Link block, with 14 values per burst. The default is the one called link, or else the only one.
@@ -121,9 +121,9 @@ documentation: |-
     Packets a second: no more than the data link carries.
     Answer delay (s): from a poll's start to its answer's, the same at every station. It must cover a burst and the way through both computers.
     Settling time (s): from a packet to a poll about it. Too short a time repeats packets that are still on their way.
-    Answer timeout (s): how long an overdue answer is waited for.
-    Give up after (s): without progress. The station is named, and the others go on.
-    Session: the same at every station. Packets of another are dropped.
+    Answer timeout (s): the least time that an answer is waited for. It grows to twice the measured round trip.
+    Give up after (s): of polls that bring no progress, and at least 8 of them. The station is named, and the others go on. It can join again.
+    Session: the same at every station. Links on one frequency, and the two directions of a tunnel, need different ones from 0 to 15.
     Radio rate (Hz): that of the clock input, if it is not the link's.
 
 file_format: 1

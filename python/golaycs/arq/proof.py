@@ -1,54 +1,64 @@
-"""How a station proves that it holds every packet so far.
+"""How a station proves that it holds a block.
 
-It sends back pieces of a digest of them all. Without the data it cannot know a single bit, so each
+It sends back pieces of a digest of the block. Without the data it cannot know a single bit, so each
 bit that is read agrees with a chance of one half, whatever the channel does. An ACK only says what
 to send again; a station is complete only when too many bits agree for chance.
 """
 
 import hashlib
 import math
+import struct
 from collections.abc import Iterable
 
 from .polls import NUMBERS, Bits
 
-MAX_LOOKS = 10**6  # for each block and station, so that their chances add up to less than 10⁻⁹
-_CHANCE_BITS = 50  # one look passes by chance once in 2 to this power
+# Look n at the evidence passes by chance less than once in n·(n + 1)·2⁴⁰. However many looks there
+# are, those chances add up to less than 2⁻⁴⁰, which is below 10⁻¹².
+_CHANCE_BITS = 40
+_LOWEST_BIT = bytes(n & 1 for n in range(256))
 
 
-def chained(digest: bytes, run: int, block: int, payloads: Iterable[bytes]) -> bytes:
-    """The digest after a block, from the one before it."""
-    hashed = hashlib.sha256(digest + run.to_bytes(4, "big") + block.to_bytes(4, "big"))
+def digest_of(run: int, first: int, payloads: Iterable[bytes]) -> bytes:
+    hashed = hashlib.sha256(struct.pack(">IQ", run, first))
     for payload in payloads:
         hashed.update(len(payload).to_bytes(4, "big") + payload)
     return hashed.digest()
 
 
-def piece(digest: bytes, number: int, count: int) -> list[int]:
-    data = hashlib.shake_256(digest + bytes([number])).digest(count)
-    return [byte & 1 for byte in data]
+def piece(digest: bytes, station: int, number: int, count: int) -> list[int]:
+    """Each station has its own, because a late answer is read as that of another station."""
+    data = hashlib.shake_256(digest + bytes([station, number])).digest(count)
+    return list(data.translate(_LOWEST_BIT))
 
 
 class Evidence:
     """One station's answers about one digest. A piece counts once, by its latest answer."""
 
-    def __init__(self, digest: bytes) -> None:
-        self._digest = digest
-        self._pieces: dict[int, tuple[int, int]] = {}  # (bits read, bits that agree)
-        self.looks = self._misses = 0
+    def __init__(self, digest: bytes, station: int) -> None:
+        self._digest, self._station = digest, station
+        self.pieces: dict[int, tuple[int, int]] = {}  # (bits read, bits that disagree)
+        self._looks = self._answers = self._denials = 0
 
     def add(self, number: int, bits: Bits) -> bool | None:
         """True for a proof, False if the station's ACKs should be asked for anew, else None."""
-        wanted = piece(self._digest, number, len(bits))
-        agree = [bit == right for bit, right in zip(bits, wanted, strict=True) if bit is not None]
-        self._pieces[number] = len(agree), sum(agree)
-        self.looks, self._misses = self.looks + 1, self._misses + 1
-        read, agreeing = map(sum, zip(*self._pieces.values(), strict=True))
-        ways = sum(math.comb(read, wrong) for wrong in range(read - agreeing + 1))
-        if ways << _CHANCE_BITS < 1 << read:
+        self._answers += 1
+        # A station that lacks a packet answers with zeros. One short piece may be all zeros too.
+        self._denials = 0 if 1 in bits else self._denials + 1
+        if not self._denials and self._is_proved_with(number, bits):
             return True
-        # A station that lacks a packet answers with NACKs alone. Giving up does not depend on the
-        # digest, so it teaches nothing about it.
-        if 1 not in bits or self._misses >= 2 * NUMBERS:
-            self._pieces, self._misses = {}, 0
+        # Starting over does not depend on the digest, so it teaches nothing about it.
+        if self._denials >= 2 or self._answers >= 2 * NUMBERS:
+            self.pieces, self._answers, self._denials = {}, 0, 0
             return False
         return None
+
+    def _is_proved_with(self, number: int, bits: Bits) -> bool:
+        wanted = piece(self._digest, self._station, number, len(bits))
+        differ = [bit != right for bit, right in zip(bits, wanted, strict=True) if bit is not None]
+        self.pieces[number] = len(differ), sum(differ)
+        self._looks += 1
+        read, wrong = map(sum, zip(*self.pieces.values(), strict=True))
+        if read <= _CHANCE_BITS or 2 * wrong >= read:
+            return False
+        ways = sum(math.comb(read, n) for n in range(wrong + 1))
+        return ways * self._looks * (self._looks + 1) << _CHANCE_BITS < 1 << read

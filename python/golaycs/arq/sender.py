@@ -1,186 +1,225 @@
 """The sender: it repeats what any station lacks, a block at a time, until each has proved it."""
 
+import enum
 import math
 from collections import deque
-from dataclasses import dataclass
 
 from ..support.checks import InputError
 from . import proof
+from .pace import Pace
 from .packets import MAX_PAYLOAD, Packet
-from .polls import BLOCK_NUMBERS, NUMBERS, Bits, Poll
+from .peer import Peer, Standing
+from .poller import Poller
+from .polls import EPOCHS, LABEL_BITS, NUMBERS, Bits
 
 MAX_QUEUED = 1 << 14  # packets
 MAX_QUEUED_BYTES = 1 << 26
-_QUIET_POLLS = 6  # a station that missed so many in a row no longer holds the others up
+SEARCH_S = 1.0  # between calls for stations that have all gone
+OPENINGS = 4  # a station that loses 20 % of its packets misses them all in one run of 625
 _CATCH_UP = 4  # packets that may go at once after a pause
 
 
-@dataclass(frozen=True)
-class Pace:
-    """In seconds."""
-
-    packet_s: float  # from one packet to the next
-    settle_s: float  # from a packet to a poll about it
-    timeout_s: float  # from a poll to its last answer
-    patience_s: float  # without progress, after which a station is given up
-
-
-class _Peer:
-    """What is believed of a station that has yet to prove the block."""
-
-    def __init__(self, count: int, digest: bytes, now_s: float) -> None:
-        self.lacks = set(range(count))  # packets that it has not ACKed
-        self.fewest, self.progress_s = count, now_s
-        self.evidence, self.missed = proof.Evidence(digest), 0
+class State(enum.Enum):
+    IDLE = enum.auto()  # no PDU is waiting
+    SENDING = enum.auto()  # some station owes its proof of the block
+    SEARCHING = enum.auto()  # all were given up, and none has proved the block
 
 
 class Sender:
-    """Call `packets` and `poll` often, and give it the answers. It sets no timer of its own."""
+    """Call `packets` and `poll` often, and give it the answers. It sets no timer of its own.
 
-    def __init__(self, stations: int, window: int, pace: Pace, session: int, run: int) -> None:
-        self._window, self._pace, self._session, self._run = window, pace, session, run
-        self.active = set(range(stations))  # those that have not been given up
-        self.proved = [0] * stations  # the packets that each is known to hold
-        self.given_up: list[int] = []
-        self.offered = self.sent = self.repeated = self.rounds = 0
+    Each PDU that was `offered` is `waiting`, `delivered` or `abandoned`. Answers are `labelled`
+    unless the caller knows them by their time.
+    """
+
+    def __init__(
+        self, stations: int, burst_bits: int, pace: Pace, session: int, run: int, labelled: bool
+    ) -> None:
+        self._burst_bits, self._window = burst_bits, burst_bits - LABEL_BITS * labelled
+        self._pace, self._session, self._run, self._labelled = pace, session, run, labelled
+        self.state = State.IDLE
+        self.peers = [Peer(n) for n in range(stations)]
+        self.poller = Poller(stations, session, labelled, pace)
+        self.offered = self.delivered = self.abandoned = self.sent = self.repeated = 0
         self._queue: deque[bytes] = deque()
-        self._queued_bytes, self._closed = 0, False
-        self._block, self._digest = -1, b""
-        self._packets: list[bytes] = []
-        self._peers: dict[int, _Peer] = {}
+        self._queued_bytes, self._openings, self._epoch = 0, OPENINGS, run % EPOCHS
+        self._packets: list[bytes] = []  # the block
+        self._owing: list[Peer] = []  # those that are being asked about it
         self._due: set[int] = set()  # packets to send
-        self._sent_s: dict[int, float] = {}  # when each was last sent
+        self._sent_s: list[float] = []  # when each was last sent
         self._next_s = -math.inf  # for a packet
-        self._poll, self._deadline_s = Poll(False, 0, 0), -math.inf
-        self._awaited: set[int] = set()
-        self._turn = self._piece = 0
+        self._next_window = self._piece = 0
 
     @property
-    def idle(self) -> bool:
-        """Whether every station has proved all that was offered, or has been given up."""
-        return not (self._peers or (self._queue and self.active))
+    def waiting(self) -> int:
+        return len(self._queue) + len(self._packets)
+
+    @property
+    def given_up(self) -> list[int]:
+        return [n for n, peer in enumerate(self.peers) if peer.standing is not Standing.PRESENT]
 
     @property
     def complete(self) -> list[int]:
-        return [n for n in sorted(self.active) if self.proved[n] == self.offered]
+        return [n for n, peer in enumerate(self.peers) if peer.proved == self.offered]
 
     def has_room(self, size: int) -> bool:
         return len(self._queue) < MAX_QUEUED and self._queued_bytes + size <= MAX_QUEUED_BYTES
 
-    def offer(self, payload: bytes, last: bool = False) -> None:
+    def offer(self, payload: bytes) -> None:
         if len(payload) > MAX_PAYLOAD:
             raise InputError("PDU", f"is longer than {MAX_PAYLOAD} bytes")
-        if not self.active:
-            raise InputError("stations", "have all been given up")
         if not self.has_room(len(payload)):
             raise InputError("queue", "is full")
         self._queue.append(payload)
         self._queued_bytes += len(payload)
-        self.offered, self._closed = self.offered + 1, last
+        self.offered += 1
+
+    def abandon(self) -> None:
+        """Drops all that is waiting."""
+        self.abandoned += self.waiting
+        for peer in self.peers:
+            peer.missed = self.offered - peer.proved
+        self._queue.clear()
+        self._queued_bytes = 0
+        self._rest()
 
     def packets(self, now_s: float) -> list[bytes]:
         """Those to send now."""
-        self._advance(now_s)
-        self._next_s = max(self._next_s, now_s - (_CATCH_UP - 1) * self._pace.packet_s)
+        if self.state is State.IDLE and self._queue:
+            self._start_block()
+        pace = self._pace
+        if self.state is State.SEARCHING and now_s >= self._sent_s[0] + pace.settle_s + SEARCH_S:
+            self._due.add(0)
+        self._next_s = max(self._next_s, now_s - (_CATCH_UP - 1) * pace.packet_s)
         packets = []
         while self._due and self._next_s <= now_s:
-            self._due.remove(index := min(self._due))
-            self.sent, self.repeated = self.sent + 1, self.repeated + (index in self._sent_s)
-            self._sent_s[index] = now_s
-            self._next_s += self._pace.packet_s
-            packets.append(self._packets[index])
+            self._next_s += pace.packet_s
+            packets.append(self._next_packet(now_s))
         return packets
 
     def poll(self, now_s: float) -> list[int] | None:
         """The bits of a poll to send now, if one is due. There is one at a time."""
-        self._advance(now_s)
-        if self._awaited and now_s < self._deadline_s:
+        if self.state is State.IDLE or self.poller.is_waiting(now_s):
             return None
-        self._awaited = set()
-        alert = [peer for peer in self._peers.values() if peer.missed < _QUIET_POLLS]
-        everyone = list(self._peers.values())
-        # Those that have gone quiet still get a poll of their own now and then.
-        poll = self._choose(alert if alert and self.rounds % NUMBERS else everyone, now_s)
-        if poll is None:
+        if self.state is State.SENDING:
+            self._give_up_overdue(now_s)
+        question = self._search(now_s) if self.state is State.SEARCHING else self._choose(now_s)
+        if question is None:
             return None
-        self._poll, self._deadline_s = poll, now_s + self._pace.timeout_s
-        self._awaited, self.rounds = set(self._peers), self.rounds + 1
-        for peer in everyone:
-            peer.missed += 1
-        return poll.bits(self._window)
+        for peer in self._concerned(*question):
+            peer.note_poll(now_s)
+        return self.poller.ask(self._epoch, *question, now_s).bits(self._session, self._burst_bits)
 
-    def answer(self, station: int, bits: Bits, now_s: float) -> None:
-        """To the latest poll. It may be wrong in any way."""
-        if station not in self._awaited or len(bits) != self._window:
+    def answer(self, station: int, burst: Bits, now_s: float) -> None:
+        """Whatever was heard as this station's. It may be wrong in any way, or no answer at all."""
+        if len(burst) != self._burst_bits or not (bits := self.poller.take(station, burst, now_s)):
             return
-        self._awaited.remove(station)
-        peer = self._peers.get(station)
-        if peer is None or 2 * bits.count(None) >= len(bits):
-            return  # noise gives a few values too
-        peer.missed = 0
-        if not self._poll.proof:
-            self._take_acks(peer, bits, now_s)
-        elif not peer.lacks:
-            verdict = peer.evidence.add(self._poll.number, bits)
-            if verdict:
-                self.proved[station] += len(self._packets)
-                del self._peers[station]
-            elif verdict is not None:
-                peer.lacks = set(range(len(self._packets)))
+        peer, poll = self.peers[station], self.poller.poll
+        if not poll.proof:
+            positions = self._positions(poll.number)
+            if peer.standing is Standing.ABSENT and peer.may_join and 1 in bits[: len(positions)]:
+                peer.join()
+                self._owing.append(peer)
+                self.state = State.SENDING
+            if peer in self._owing:
+                self._due.update(peer.take_acks(positions, bits))
+        elif peer in self._owing and not peer.lacks:
+            self._due.update(peer.take_piece(poll.number, bits))
+            if peer.has_proved:
+                self._release(peer)
 
-    def _take_acks(self, peer: _Peer, bits: Bits, now_s: float) -> None:
-        for index, bit in zip(self._indices(self._poll.number), bits, strict=False):
-            if bit == 1:
-                peer.lacks.discard(index)
-            elif bit == 0:
-                peer.lacks.add(index)
-                self._due.add(index)
-        if len(peer.lacks) < peer.fewest:
-            peer.fewest, peer.progress_s = len(peer.lacks), now_s
+    # Changes of state
 
-    def _indices(self, window: int) -> range:
-        return range(len(self._packets))[window * self._window :][: self._window]
-
-    def _choose(self, peers: list[_Peer], now_s: float) -> Poll | None:
-        block = self._block % BLOCK_NUMBERS
-        wanted = {index // self._window for peer in peers for index in peer.lacks}
-        # A station that never gets its packets must not keep the others from their proof.
-        waited_s = max((now_s - peer.progress_s for peer in peers if not peer.lacks), default=0)
-        if peers and (not wanted or (waited_s > self._pace.patience_s / 4 and self.rounds % 2)):
-            self._piece = (self._piece + 1) % NUMBERS
-            return Poll(True, block, self._piece)
-        for window in sorted(wanted, key=lambda window: (window - self._turn) % NUMBERS):
-            indices = self._indices(window)
-            if self._due.isdisjoint(indices) and (
-                now_s >= max(map(self._sent_s.__getitem__, indices)) + self._pace.settle_s
-            ):
-                self._turn = window + 1
-                return Poll(False, block, window)
-        return None
-
-    def _advance(self, now_s: float) -> None:
-        """Gives stations up, and starts the next block."""
-        for station, peer in list(self._peers.items()):
-            is_stuck = now_s - peer.progress_s > self._pace.patience_s
-            if is_stuck or peer.evidence.looks >= proof.MAX_LOOKS:
-                del self._peers[station]
-                self.active.remove(station)
-                self.given_up.append(station)
-        if self._peers:
-            return
-        self._due, self._awaited = set(), set()
-        if self._queue and self.active:
-            self._start_block(now_s)
-
-    def _start_block(self, now_s: float) -> None:
-        count = min(len(self._queue), NUMBERS * self._window)
-        payloads = [self._queue.popleft() for _ in range(count)]
+    def _start_block(self) -> None:
+        first, size = self.offered - len(self._queue), min(len(self._queue), NUMBERS * self._window)
+        payloads = [self._queue.popleft() for _ in range(size)]
         self._queued_bytes -= sum(map(len, payloads))
-        self._block, last = self._block + 1, self._closed and not self._queue
-        self._digest = proof.chained(self._digest, self._run, self._block, payloads)
-        self._packets = [
-            Packet(self._session, self._run, self._block, index, count, last, payload).encode()
-            for index, payload in enumerate(payloads)
-        ]
-        self._peers = {n: _Peer(count, self._digest, now_s) for n in self.active}
-        self._due, self._sent_s, self._turn = set(range(count)), {}, 0
+        self._epoch = (self._epoch + 1) % EPOCHS
+        self._packets = [self._packet(first, n, size, each) for n, each in enumerate(payloads)]
+        digest = proof.digest_of(self._run, first, payloads)
+        for peer in self.peers:
+            peer.begin(first, size, digest)
+        self._owing = [peer for peer in self.peers if peer.standing is not Standing.ABSENT]
+        self._due, self._sent_s, self._next_window = set(range(size)), [-math.inf] * size, 0
+        self.state = State.SENDING
+        if not self._owing:
+            self._start_search()
+
+    def _give_up_overdue(self, now_s: float) -> None:
+        for peer in tuple(self._owing):
+            # One that is only trying to join gets its few polls, but keeps nobody waiting longer.
+            is_guest = peer.standing is Standing.JOINING and len(self.given_up) < len(self.peers)
+            if peer.is_overdue(0 if is_guest else self._pace.patience_s, now_s):
+                peer.give_up()
+                self._release(peer)
+
+    def _release(self, peer: Peer) -> None:
+        """It has proved the block or was given up."""
+        self._owing.remove(peer)
+        if self._owing:
+            return
+        if any(each.has_proved for each in self.peers):
+            self.delivered += len(self._packets)
+            for each in self.peers:
+                each.end()
+            self._rest()
+        else:
+            self._start_search()
+
+    def _start_search(self) -> None:
+        self.state, self._due = State.SEARCHING, set()
+        for peer in self.peers:
+            peer.may_join = True
+
+    def _rest(self) -> None:
+        self.state, self._packets, self._owing, self._due = State.IDLE, [], [], set()
+        self.poller.withdraw()
+
+    # What to send and ask next
+
+    def _packet(self, first: int, position: int, size: int, payload: bytes) -> bytes:
+        numbers = self._session, self._run, first, position, size
+        return Packet(*numbers, payload, self._epoch, self._labelled).encode()
+
+    def _next_packet(self, now_s: float) -> bytes:
+        if self._openings:
+            self._openings -= 1
+            return self._packet(0, 0, 0, b"")
+        self._due.remove(position := min(self._due))
+        self.sent += 1
+        self.repeated += self._sent_s[position] > -math.inf
+        self._sent_s[position] = now_s
+        return self._packets[position]
+
+    def _positions(self, window: int) -> range:
+        return range(window * self._window, min((window + 1) * self._window, len(self._packets)))
+
+    def _concerned(self, is_proof: bool, number: int) -> list[Peer]:
+        if is_proof:
+            return [peer for peer in self._owing if not peer.lacks]
+        positions = self._positions(number)
+        return [peer for peer in self._owing if not peer.lacks.isdisjoint(positions)]
+
+    def _search(self, now_s: float) -> tuple[bool, int] | None:
+        """One poll follows each call with the block's first packet."""
+        is_due = self.poller.asked_s < self._sent_s[0] <= now_s - self._pace.settle_s
+        return (False, 0) if is_due else None
+
+    def _choose(self, now_s: float) -> tuple[bool, int] | None:
+        """Whether to ask for a piece of the digest or for a window's ACKs, and for which."""
+        if not self._owing:
+            return None
+        latest = self.poller.poll
+        if self.poller.is_unanswered and self._concerned(latest.proof, latest.number):
+            return latest.proof, latest.number
+        wanted = {position // self._window for peer in self._owing for position in peer.lacks}
+        if not wanted:
+            self._piece = (self._piece + 1) % NUMBERS
+            return True, self._piece
+        for window in sorted(wanted, key=lambda window: (window - self._next_window) % NUMBERS):
+            positions = self._positions(window)
+            sent_s = max(self._sent_s[positions.start : positions.stop])
+            if self._due.isdisjoint(positions) and now_s >= sent_s + self._pace.settle_s:
+                self._next_window = window + 1
+                return False, window
+        return None

@@ -1,79 +1,141 @@
-"""A station: it delivers each packet once and in order, and answers polls."""
+"""A station: it delivers the PDUs in order, says where they do not follow on, and answers polls."""
 
+import enum
 import math
+from typing import NamedTuple
 
 from . import proof
-from .packets import Packet
-from .polls import BLOCK_NUMBERS, NUMBERS, Bits, Poll
+from .packets import FORMAT, Packet, Reader
+from .polls import LABEL_BITS, NUMBERS, Bits, Poll, label
 
-NEW_RUN_S = 10.0  # a sender's silence, after which another run of it is followed
+# Another run is followed once the present one has been silent for this long. A second sender
+# cannot take over a busy link, and a restarted one loses about as long as Python takes to start.
+NEW_RUN_S = 1.0
+_RIVAL_RETURNS = 8  # more than the stray packets around a restart explain
+
+
+class State(enum.Enum):
+    LISTENING = enum.auto()  # it knows no block of the run
+    COLLECTING = enum.auto()
+    HOLDING = enum.auto()  # it has delivered the whole block, and can prove it
+
+
+class Discontinuity(enum.Enum):
+    JOINED = "joined"  # the run began without it; an earlier station may have delivered these PDUs
+    NEW_RUN = "new_run"  # the sender restarted, so PDUs may be missing or come again
+    GAP = "gap"  # the sender went on without it
+
+
+class Delivery(NamedTuple):
+    payload: bytes
+    number: int  # in the sender's run, from 0
+    discontinuity: Discontinuity | None = None  # just before this PDU
+    missed: int = 0  # the PDUs of a gap
 
 
 class Station:
-    """It holds at most one block, which is `NUMBERS` windows."""
+    """It holds at most one block. `labelled` applies until a packet says what the sender wants."""
 
-    def __init__(self, window: int, session: int = 0) -> None:
-        self._window, self._session = window, session
+    def __init__(self, burst_bits: int, session: int, number: int, labelled: bool) -> None:
+        self._burst_bits, self._session, self._number = burst_bits, session, number
+        self._labelled, self._reader = labelled, Reader(session)
+        self.state, self.format = State.LISTENING, FORMAT
+        self.delivered = self.discontinuities = self.missed = 0
+        self.repeats = self.refused = 0  # packets; the latter are corrupt or not ours
         self._run: int | None = None
         self._heard_s = -math.inf
-        self.delivered = self.repeats = self.refused = 0  # the last are corrupt or not ours
-        self._begin()
-
-    def _begin(self) -> None:
-        self._block = self._count = self._next = 0
+        self._latest_runs, self._returns = (-1, -1), 0  # of any sender of the session
+        self._expected: tuple[int, int] | None = None  # the run and number that would follow on
+        self._first = self._size = self._epoch = self._next = 0
         self._held: dict[int, bytes] = {}
-        self._digest, self._last = b"", False
-        self.left_behind = False  # the sender has gone on without this station
+        self._digest = b""
 
     @property
-    def _has_block(self) -> bool:
-        return 0 < self._count == self._next
+    def outstanding(self) -> int:
+        """The PDUs of its block that it has not delivered."""
+        return self._size - self._next if self.state is State.COLLECTING else 0
 
     @property
-    def finished(self) -> bool:
-        """Whether it has delivered all of the sender's last block."""
-        return self._has_block and self._last
+    def hears_rivals(self) -> bool:
+        """Whether two senders seem to use the session at once."""
+        return self._returns >= _RIVAL_RETURNS
 
-    def receive(self, data: bytes, now_s: float) -> list[bytes]:
-        """The payloads that this packet makes deliverable."""
-        packet = Packet.decode(data)
-        if packet is None or not self._is_ours(packet, now_s):
+    def receive(self, data: bytes, now_s: float) -> list[Delivery]:
+        """The PDUs that this packet makes deliverable."""
+        packet = self._reader.read(data)
+        if packet is None or not self._follows(packet, now_s):
             self.refused += 1
             return []
-        self._heard_s = now_s
-        if packet.block == self._block + 1 and self._has_block:
-            self._block, self._count, self._next, self._held = packet.block, 0, 0, {}
-        self.left_behind |= packet.block > self._block
-        if self.left_behind or packet.block < self._block or packet.index in self._held:
-            self.repeats += not self.left_behind
+        is_first_of_all = packet.size == 0 or (packet.format == 1 and packet.first == 0)
+        if self._expected is None and is_first_of_all:
+            self._expected = packet.run, 0
+        if packet.size == 0:
             return []
-        self._count, self._last = packet.count, packet.last
-        self._held[packet.index], first = packet.payload, self._next
-        while self._next in self._held:
-            self._next += 1
-        if self._has_block:
-            payloads = (self._held[n] for n in range(self._count))
-            self._digest = proof.chained(self._digest, packet.run, packet.block, payloads)
-        self.delivered += self._next - first
-        return [self._held[n] for n in range(first, self._next)]
-
-    def _is_ours(self, packet: Packet, now_s: float) -> bool:
-        if packet.session != self._session or packet.count > NUMBERS * self._window:
-            return False
-        if packet.run != self._run and now_s - self._heard_s > NEW_RUN_S:
-            self._run = packet.run
-            self._begin()
-        fits = packet.block != self._block or self._count in (0, packet.count)
-        return packet.run == self._run and fits
+        if self.state is State.LISTENING or packet.first > self._first:
+            self._begin(packet)
+        is_of_block = (packet.first, packet.size) == (self._first, self._size)
+        if not is_of_block or packet.position in self._held:
+            self.repeats += 1
+            return []
+        return self._collect(packet)
 
     def answer(self, bits: Bits) -> list[int] | None:
-        """To a poll; None if it cannot be read."""
-        poll = Poll.from_bits(bits)
-        if poll is None or self.left_behind:
+        """To any burst; None unless it is a poll of this session."""
+        poll = Poll.from_bits(bits, self._session)
+        if poll is None or self.format != FORMAT:
             return None
-        if poll.block != self._block % BLOCK_NUMBERS or (poll.proof and not self._has_block):
-            return [0] * self._window
-        if poll.proof:
-            return proof.piece(self._digest, poll.number, self._window)
-        first = poll.number * self._window
-        return [int(n in self._held) for n in range(first, first + self._window)]
+        head = label(self._session, poll.turn) if self._labelled else ()
+        window = self._burst_bits - len(head)
+        if self.state is State.LISTENING or poll.epoch != self._epoch:
+            return [*head, *[0] * window]
+        if not poll.proof:
+            positions = range(poll.number * window, (poll.number + 1) * window)
+            return [*head, *[int(position in self._held) for position in positions]]
+        if self.state is State.HOLDING:
+            return [*head, *proof.piece(self._digest, self._number, poll.number, window)]
+        return [*head, *[0] * window]
+
+    def _follows(self, packet: Packet, now_s: float) -> bool:
+        """Whether the packet is of the run that this station follows from now on."""
+        if packet.size > NUMBERS * (self._burst_bits - LABEL_BITS * packet.labelled):
+            return False
+        before, latest = self._latest_runs
+        if packet.run != latest:
+            self._latest_runs = latest, packet.run
+            self._returns += packet.run == before
+        if packet.run != self._run:
+            if now_s - self._heard_s < NEW_RUN_S:
+                return False
+            self.state, self._run = State.LISTENING, packet.run
+            self._labelled, self.format = packet.labelled, packet.format
+        self._heard_s = now_s
+        return True
+
+    def _begin(self, packet: Packet) -> None:
+        self._first, self._size, self._epoch = packet.first, packet.size, packet.epoch
+        self.state, self._held, self._next = State.COLLECTING, {}, 0
+
+    def _collect(self, packet: Packet) -> list[Delivery]:
+        self._held[packet.position], deliveries = packet.payload, []
+        while self._next in self._held:
+            number = self._first + self._next
+            deliveries.append(self._deliver(packet.run, number, self._held[self._next]))
+            self._next += 1
+        if self._next == self._size:
+            payloads = (self._held[position] for position in range(self._size))
+            self._digest = proof.digest_of(packet.run, self._first, payloads)
+            self.state = State.HOLDING
+        return deliveries
+
+    def _deliver(self, run: int, number: int, payload: bytes) -> Delivery:
+        expected, self._expected = self._expected, (run, number + 1)
+        self.delivered += 1
+        if expected == (run, number):
+            return Delivery(payload, number)
+        self.discontinuities += 1
+        if expected is None:
+            return Delivery(payload, number, Discontinuity.JOINED)
+        if expected[0] != run or expected[1] > number:  # the latter if it has left and come back
+            return Delivery(payload, number, Discontinuity.NEW_RUN)
+        self.missed += number - expected[1]
+        return Delivery(payload, number, Discontinuity.GAP, number - expected[1])

@@ -4,7 +4,7 @@ from ..phy.bursts.preamble import preamble_samples
 from ..phy.ofdm import Timing
 from ..phy.waveform.link import Link
 from ..support.checks import real
-from ..support.times import Time, later
+from ..support.times import Time, between, later
 
 
 def preamble_s(link: Link) -> float:
@@ -33,3 +33,8 @@ def answer_time(
 def expected_time(link: Link, tx_time: Time, delay_s: float) -> Time:
     """The answers' `rx_time`, from the poll's `tx_time`."""
     return later(tx_time, delay_s + preamble_s(link))
+
+
+def coincide(link: Link, first: Time, second: Time) -> bool:
+    """Whether two bursts start within a symbol of each other."""
+    return abs(between(first, second)) <= 1 / link.spacing_hz

@@ -6,17 +6,40 @@ from typing import Any
 import pmt
 
 from ..arq import polls, timing
-from ..arq.station import Station
+from ..arq.packets import FORMAT
+from ..arq.station import Delivery, Discontinuity, Station
 from ..phy.waveform.link import Link
 from ..support.checks import InputError, real, whole
+from ..support.times import Time, later
 from .runtime.base import Block, log
-from .runtime.messages import bytes_pdu, from_dict, make_pdu, read_bytes, read_values, to_dict
+from .runtime.messages import (
+    SYSTEM,
+    bytes_pdu,
+    discard,
+    from_dict,
+    make_pdu,
+    read_bytes,
+    read_values,
+    to_dict,
+)
 
 _PDUS, _ANSWERS = map(pmt.intern, ("pdus", "answers"))
+_EXPLANATIONS = {
+    Discontinuity.JOINED: (
+        "joined a sender that had already begun. It starts at PDU {number}, and may repeat what "
+        "it delivered before a restart"
+    ),
+    Discontinuity.NEW_RUN: (
+        "follows a restarted sender from its PDU {number}. Some PDUs may be missing or come again"
+    ),
+    Discontinuity.GAP: "missed {missed} PDUs while it was given up, and goes on at PDU {number}",
+}
 
 
 class arq_receiver(Block):
     """What the data link brings goes into `packets`, and comes out of `pdus` once and in order.
+
+    Where a restart or an absence breaks that order, the next PDU's metadata has `discontinuity`.
 
     A receiver's PDUs go into `polls`, and `answers` goes to a transmitter. With the sender's
     `delay_s`, an answer is timed by its poll and corrected for this radio's crystal, which needs
@@ -34,8 +57,11 @@ class arq_receiver(Block):
         answer_frequency_hz: float | None = None,
     ) -> None:
         self._link = link
-        self._station = Station(polls.window_of(link), whole("session", session, 0, 65535))
+        window, self._session = polls.window_of(link), whole("session", session, 0, 65535)
         self._number = whole("station", station, 0, link.user_count - 1)
+        self._station = Station(window, self._session, self._number, labelled=delay_s is None)
+        self._answers_due: Time = 0, 0.0  # when it hears the answers to the latest timed poll
+        self._warned: set[str] = set()
         self._timed = None
         if delay_s is not None:
             if frequency_hz is None:
@@ -56,29 +82,68 @@ class arq_receiver(Block):
             self.message_port_register_out(port)
 
     def counts(self) -> dict[str, int]:
-        """Packets `delivered`, `repeated` needlessly, and `dropped` as corrupt or not ours."""
+        """Packets `delivered`, `repeated` needlessly, and `dropped` as corrupt or not ours.
+
+        Also the `discontinuities` of the output, and the PDUs known to be `missed` in them.
+        """
         station = self._station
-        dropped = station.refused + self._dropped
-        return {"delivered": station.delivered, "repeated": station.repeats, "dropped": dropped}
+        return {
+            "delivered": station.delivered,
+            "repeated": station.repeats,
+            "dropped": station.refused + self._dropped,
+            "discontinuities": station.discontinuities,
+            "missed": station.missed,
+        }
+
+    def stop(self) -> bool:
+        if outstanding := self._station.outstanding:
+            self._warn(f"stopped in the middle of a block, {outstanding} PDUs before its end")
+        return super().stop()
+
+    def _restart(self) -> None:
+        if not self.relocked:
+            discard(self, SYSTEM)  # the last flowgraph's blocks, saying that they had ended
+
+    def _warn(self, text: str) -> None:
+        log.warning("arq_receiver: station %d %s", self._number, text)
+
+    def _warn_once(self, text: str) -> None:
+        if text not in self._warned:
+            self._warned.add(text)
+            self._warn(text)
 
     def _take_packet(self, message: Any) -> None:
-        was_behind = self._station.left_behind
-        for payload in self._station.receive(read_bytes(message), time.monotonic()):
-            self.message_port_pub(_PDUS, bytes_pdu(payload))
-        if self._station.left_behind and not was_behind:
-            log.warning(
-                "arq_receiver: the sender has gone on without station %d, so it delivers no more",
-                self._number,
+        for delivery in self._station.receive(read_bytes(message), time.monotonic()):
+            self._publish(delivery)
+        if self._station.format != FORMAT:
+            self._warn_once(
+                "gets packets of format 1. It delivers them, but cannot answer that sender's "
+                "polls: upgrade the sender"
             )
+        if self._station.hears_rivals:
+            self._warn_once(
+                f"hears two senders in session {self._session}. Give each link, and each "
+                "direction, a session of its own"
+            )
+
+    def _publish(self, delivery: Delivery) -> None:
+        meta = pmt.PMT_NIL
+        if kind := delivery.discontinuity:
+            self._warn(_EXPLANATIONS[kind].format_map(delivery._asdict()))
+            fields = {"discontinuity": kind.value, "number": delivery.number}
+            meta = pmt.to_pmt(fields | ({"missed": delivery.missed} if delivery.missed else {}))
+        self.message_port_pub(_PDUS, bytes_pdu(delivery.payload, meta))
 
     def _take_poll(self, message: Any) -> None:
         meta, values = read_values(self._link, message)
         answer = self._station.answer(polls.from_values(self._link, values.tolist()))
-        if answer is None:
+        if answer is None or (heard := from_dict(meta)).get("user", 0) != 0:
             return
         fields: dict[str, Any] = {"user": self._number}
         if self._timed:
-            heard = from_dict(meta)
+            if timing.coincide(self._link, self._answers_due, heard["rx_time"]):
+                return  # station 0's answer, which happens to read as a poll
+            self._answers_due = later(heard["rx_time"], self._timed[1])
             fields["tx_time"] = timing.answer_time(
                 self._link, heard["rx_time"], heard["cfo_hz"], *self._timed
             )

@@ -1,5 +1,7 @@
 """Our PDUs and tags, to and from PMT."""
 
+import itertools
+from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
@@ -18,6 +20,8 @@ SEGMENT = pmt.intern("golaycs_segment")  # a recording's; its value names a `Joi
 TX_SOB, TX_EOB, TX_TIME, TX_COMMAND = map(pmt.intern, ("tx_sob", "tx_eob", "tx_time", "tx_command"))
 RX_TIME, RX_RATE, RX_FREQ = map(pmt.intern, ("rx_time", "rx_rate", "rx_freq"))
 ACK_PORT, NACK_PORT = map(pmt.intern, ("ack", "nack"))
+SYSTEM = pmt.intern("system")  # every block's port, on which GNU Radio says that a feeder has ended
+END = pmt.cons(pmt.intern("done"), pmt.from_long(1))  # the message that says so
 
 _KEYS = {
     key: pmt.intern(key)
@@ -65,8 +69,8 @@ def make_pdu(link: Link, meta: Any, values: list[int]) -> Any:
     return pmt.cons(meta, make(len(values), values))
 
 
-def bytes_pdu(data: bytes) -> Any:
-    return pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(data), list(data)))
+def bytes_pdu(data: bytes, meta: Any = pmt.PMT_NIL) -> Any:
+    return pmt.cons(meta, pmt.init_u8vector(len(data), list(data)))
 
 
 def read_bytes(message: Any) -> bytes:
@@ -140,6 +144,13 @@ def publish_answers(block: Any, link: Link, meta: Any, values: list[int]) -> Non
 def is_heard(block: Any, *ports: Any) -> bool:
     """Whether any of these message outputs is connected."""
     return any(not pmt.is_null(block.message_subscribers(port)) for port in ports)
+
+
+def discard(block: Any, port: Any) -> int:
+    """Drops the messages that wait at an input, and returns how many."""
+    count = block.nmsgs(port)
+    deque(map(block.delete_head_nowait, itertools.repeat(port, count)), maxlen=0)
+    return count
 
 
 def time_to_pmt(seconds: float | Fraction) -> Any:

@@ -1,6 +1,7 @@
 """Sends a file to up to six stations over a lossy link, and repeats only what is missing."""
 
 import contextlib
+import itertools
 import os
 from collections.abc import Iterator
 from typing import BinaryIO
@@ -61,12 +62,13 @@ def run(options: Options, console: Console) -> int:
             copies.append(_copy(options, station))
             stack.callback(copies[-1].discard)
         sender = network.sender
+        complete: list[int] = []
+        stack.callback(_set_older_copies_aside, copies, complete, options.file)
         for _ in network.run(_payloads(source, size)):
-            least = min((network.stations[n].delivered for n in sender.active), default=0)
-            console.status(f"{least} of {packets} packets delivered; {sender.sent} sent")
-        complete = [n for n in sender.complete if network.stations[n].finished]
-        for station in complete:
+            console.status(f"{sender.delivered} of {packets} packets proved; {sender.sent} sent")
+        for station in sender.complete:
             copies[station].commit()
+            complete.append(station)
     _report(console, network, max(packets, sender.offered), complete)
     if missing := sorted(set(range(options.stations)) - set(complete)):
         names = ", ".join(map(str, missing))
@@ -92,6 +94,20 @@ def _copy(options: Options, station: int) -> PendingFile:
     return PendingFile(os.path.join(folder, os.path.basename(options.file)))
 
 
+def _set_older_copies_aside(copies: list[PendingFile], complete: list[int], source: str) -> None:
+    """A file from an earlier run would pass for this one's result. It is renamed, not removed."""
+    for station, copy in enumerate(copies):
+        path = copy.name
+        if station in complete or not os.path.isfile(path):
+            continue
+        if os.path.samefile(path, source):
+            continue  # it is the very file that was to be sent
+        names = (f"{path}.old{n if n > 1 else ''}" for n in itertools.count(1))
+        aside = next(name for name in names if not os.path.lexists(name))
+        os.rename(path, aside)
+        note(f"station {station} got no copy; its older one is now {aside}")
+
+
 def _payloads(source: BinaryIO, size: int) -> Iterator[bytes]:
     """An empty file is one empty packet."""
     yield source.read(size)
@@ -101,12 +117,12 @@ def _payloads(source: BinaryIO, size: int) -> Iterator[bytes]:
 
 def _report(console: Console, network: Network, packets: int, complete: list[int]) -> None:
     sender, each_s = network.sender, burst_s(network.link)
-    together_s, in_turn_s = sender.rounds * each_s, network.answers_in_turn * each_s
+    together_s, in_turn_s = sender.poller.rounds * each_s, network.answers_in_turn * each_s
     if console.as_json:
         row = {
             "packets": packets,
             "sent": sender.sent,
-            "rounds": sender.rounds,
+            "rounds": sender.poller.rounds,
             "complete": complete,
         }
         more = {"repeated": sender.repeated, "answers_s": together_s, "in_turn_s": in_turn_s}
@@ -116,6 +132,6 @@ def _report(console: Console, network: Network, packets: int, complete: list[int
     console.text(
         f"{counted(packets, 'packet')} reached {len(complete)} of {stations} whole\n"
         f"{sender.sent} were sent, {sender.repeated} of them again\n"
-        f"{counted(sender.rounds, 'answer')} took {1e3 * together_s:.0f} ms of airtime; "
+        f"{counted(sender.poller.rounds, 'answer')} took {1e3 * together_s:.0f} ms of airtime; "
         f"in turn, the stations would take {1e3 * in_turn_s:.0f} ms\n"
     )

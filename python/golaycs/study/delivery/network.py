@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ...arq import polls, timing
+from ...arq.pace import Pace
 from ...arq.packets import MAX_PAYLOAD
-from ...arq.sender import Pace, Sender
+from ...arq.sender import Sender, State
 from ...arq.station import Station
 from ...phy.waveform.link import MAX_BURST_SYMBOLS, Link
 from ...support.checks import real, whole
@@ -18,7 +19,7 @@ PACE = Pace(packet_s=1e-3, settle_s=1e-3, timeout_s=2 * DELAY_S, patience_s=5.0)
 
 
 class Network:
-    """`deliver` is given a station's number and each payload, once and in order."""
+    """`deliver` is given a station's number and each payload that it delivers."""
 
     def __init__(
         self,
@@ -41,20 +42,21 @@ class Network:
             conditions.frequency_hz,
         )
         window, self._deliver = polls.window_of(link), deliver
-        self.sender = Sender(stations, window, PACE, 0, int(self._rng.integers(1 << 32)))
-        self.stations = [Station(window) for _ in range(stations)]
+        run = int(self._rng.integers(1 << 32))
+        self.sender = Sender(stations, window, PACE, 0, run, labelled=False)
+        self.stations = [Station(window, 0, n, labelled=False) for n in range(stations)]
         self.answers_in_turn = 0  # the bursts needed if each station that is asked had its own
 
     def run(self, payloads: Iterator[bytes]) -> Iterator[None]:
-        """Yields after each step, until there is nothing left to do."""
+        """Yields after each step, until all is proved or every station has been given up."""
         sender, upcoming = self.sender, next(payloads, None)
         due_s = 0.0
         read: list[list[int]] = []
         for step in itertools.count():
             now_s = step * PACE.packet_s
-            while upcoming is not None and sender.active and sender.has_room(MAX_PAYLOAD):
-                payload, upcoming = upcoming, next(payloads, None)
-                sender.offer(payload, last=upcoming is None)
+            while upcoming is not None and sender.has_room(MAX_PAYLOAD):
+                sender.offer(upcoming)
+                upcoming = next(payloads, None)
             if read and now_s >= due_s:
                 for station, values in enumerate(read):
                     sender.answer(station, polls.from_values(self.link, values), now_s)
@@ -62,16 +64,16 @@ class Network:
             for packet in sender.packets(now_s):
                 self._broadcast(packet, now_s)
             if bits := sender.poll(now_s):
-                self.answers_in_turn += len(sender.active)
+                self.answers_in_turn += len(self.stations) - len(sender.given_up)
                 due_s, read = now_s + DELAY_S + timing.burst_s(self.link), self._ask(bits, now_s)
-            if sender.idle and (upcoming is None or not sender.active):
+            if sender.state is State.SEARCHING or not (sender.waiting or upcoming is not None):
                 return
             yield
 
     def _broadcast(self, packet: bytes, now_s: float) -> None:
         for number in np.flatnonzero(self._rng.random(len(self.stations)) >= self._loss).tolist():
-            for payload in self.stations[number].receive(packet, now_s):
-                self._deliver(number, payload)
+            for delivery in self.stations[number].receive(packet, now_s):
+                self._deliver(number, delivery.payload)
 
     def _ask(self, bits: list[int], now_s: float) -> list[list[int]]:
         link, sent = self.link, {}
