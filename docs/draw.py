@@ -1,10 +1,13 @@
 """Draws the manual's own pictures into docs/images, and prints the tables that go with them.
 
-Usage: .venv/bin/python docs/draw.py interlace|bursts|multibit|interference ...
+Usage: .venv/bin/python docs/draw.py interlace|bursts|multibit|interference|loopback ...
 `gr-golaycs paper` draws the others.
 """
 
+import os
+import subprocess
 import sys
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -91,7 +94,26 @@ def interference() -> None:
         print(f"| {beside} | {snr_db} | {' | '.join(cells)} |", flush=True)
 
 
+def loopback() -> None:
+    """On the tests' virtual radio, without a network. It needs g++ and libsoapysdr-dev."""
+    source = Path(__file__).parents[1] / "tests/helpers/duplex_radio.cpp"
+    with tempfile.TemporaryDirectory() as folder:
+        build = ["g++", "-O2", "-std=c++17", "-shared", "-fPIC", str(source), "-lSoapySDR"]
+        subprocess.run([*build, "-o", f"{folder}/duplex.so"], check=True)
+        path = {"DRIVER": "duplex", "LOG": f"{folder}/log", "SATURATION_DB": "55"}
+        variables = {"SOAPY_SDR_PLUGIN_PATH": folder, "SOAPY_SDR_ROOT": f"{folder}/none"}
+        variables |= {f"DUPLEX_{name}": value for name, value in path.items()}
+        command = ["unshare", "-rn", sys.executable, "-m", "gnuradio.golaycs", "loopback"]
+        command += ["--radio", "soapy", "--freq", "2.45GHz", "--csv", f"{folder}/radio.csv"]
+        for options in (
+            ["--tx-gain", "56:68:1", "--scheme", "nr-u"],
+            ["--tx-gain", "56:68:1"],
+            ["--tx-gain", "0:9:1", "--count", "1000", "--plot", picture("loopback")],
+        ):
+            subprocess.run([*command, *options], env=os.environ | variables, check=True)
+
+
 if __name__ == "__main__":
-    known = {each.__name__: each for each in (interlace, bursts, multibit, interference)}
+    known = {each.__name__: each for each in (interlace, bursts, multibit, interference, loopback)}
     for name in sys.argv[1:] or known:
         known[name]()

@@ -25,7 +25,7 @@ parameters:
   dtype: bool
   default: 'False'
   options: ['False', 'True']
-  option_labels: ['Bursts (USRP, file)', 'Continuous (HackRF)']
+  option_labels: ['Bursts (USRP, file)', 'Continuous (SoapySDR)']
   hide: ${ 'all' if getattr(link, 'sync', '') == 'none' else 'none' }
 - id: radio_rate_hz
   label: Radio rate (Hz)
@@ -90,7 +90,7 @@ documentation: |-
     Link: the ID of a Golay Link block. The default is the one called link, or else the only one.
     Amplitude: the modulator's, so that the preamble has the symbols' power.
     Gap (s): silence after each burst.
-    Stream: Continuous adds zeros before, between and after the bursts, as a HackRF needs.
+    Stream: Continuous adds zeros before, between and after the bursts, as a HackRF or any other SoapySDR radio needs.
     Radio rate (Hz): the sample rate of this block's samples, if it is not the link's. Any that holds the signal will do, such as 20e6.
     First burst at (s): a time on the USRP's clock. Each burst then gets a tx_time tag.
     Lead-in (s): zeros between tx_sob and the preamble, in which a USRP's amplifier comes up; 500e-6 suits a B210. They count towards the gap, and a time still says when the preamble starts.

@@ -305,7 +305,7 @@ public:
             const Tick due = origin() + std::llround(first_ns * 1e-9 * rate);
             if (!dropping && timed && due < now()) note("late"), late_reports++, dropping = true;
             if (dropping) return dropping = drops_bursts && !ends, moved.notify_all(), count;
-            const Tick start = timed ? due : std::max(sent, now() + Tick(LATENCY_S * rate) + MTU * !shared);
+            const Tick start = timed ? due : sent > now() ? sent : now() + Tick(LATENCY_S * rate) + MTU * !shared;
             if (start != sent) switched_on = sent = start, zeros = SILENCE;
         } else if (sent < now()) {
             note("underrun"), sent = now() + Tick(LATENCY_S * rate);
@@ -335,7 +335,7 @@ public:
 };
 
 KwargsList find(const std::string& driver) {
-    return setting("DUPLEX_DRIVER") == driver ? KwargsList{{{"label", driver}}} : KwargsList();
+    return setting("DUPLEX_DRIVER") == driver ? KwargsList{{{"label", "virtual radio"}}} : KwargsList();
 }
 
 #define DRIVER(name, clocked)                                               \

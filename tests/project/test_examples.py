@@ -115,7 +115,7 @@ def test_one_radio_hears_itself_in_a_flowgraph(today, duplex, kind, driver, opti
     assert "burst_at_gain" not in dict(radio.log())
     result = window(today, f"{kind}_loopback", "--freq", "2.45G", *options.split(), **radio.options)
     assert result["ready"]
-    assert result["counts"][0]["errors"] == 0
+    assert result["counts"][0]["errors"] == result["counts"][0]["lost"] == 0
 
 
 def test_multibit_loopback(today):
