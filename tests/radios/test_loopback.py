@@ -62,7 +62,10 @@ def test_counts_are_exact_across_lost_bursts_overflows_and_underruns(duplex, dri
 def test_a_deep_fifo_keeps_the_gains_apart_and_ctrl_c_keeps_the_points(duplex, tmp_path):
     """All that the first gain sends fits in the FIFO, and the second's bursts are not sent."""
     radio = duplex(driver="fifo", mute=",".join(map(str, range(5, 10))))
-    arguments = f"loopback {SOAPY} --tx-gain 20:60:1 --count 5 --csv", tmp_path / "a.csv"
+    arguments = (
+        f"loopback {SOAPY} --tx-gain 20:60:1 --count 5 --antennas 2 --csv",
+        tmp_path / "a.csv",
+    )
     with started([*radio.options["prefix"], *COMMAND, *words(arguments)], radio.env) as child:
         wait_for(child.stdout, "21.0")
         child.send_signal(signal.SIGINT)

@@ -28,9 +28,11 @@ def open_duplex(
 ) -> tuple[Radio, Radio]:
     """The transmitter, at its lowest gain, and the receiver."""
     address = _duplex_address(sending)
-    # A B210 refuses two receivers beside one transmitter, so as many are opened of each.
+    # A B210 refuses two receivers beside one transmitter, so a USRP opens as many of each.
+    # gr-soapy's sink must not: it takes its other inputs to hold as many samples as its first.
+    channels = receiving.channels if sending.kind == "usrp" else receiving.channels[:1]
     sending = dataclasses.replace(
-        sending, device_args=address, channels=receiving.channels, lowest_gain=True, timed=True
+        sending, device_args=address, channels=channels, lowest_gain=True, timed=True
     )
     transmitter = _open(sending, link, warn)
     receiving = dataclasses.replace(  # the clock is the transmitter's, and is already set

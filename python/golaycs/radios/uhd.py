@@ -10,6 +10,7 @@ from .models import MODELS
 from .settings import Settings, parse_args, spell_args
 
 _LOCK_S = 1.0
+_NO_CHANNEL = "asks for a channel that this radio lacks"
 
 
 class Usrp(Frontend):
@@ -34,7 +35,12 @@ class Usrp(Frontend):
             channels=list(settings.channels),
         )
         make = uhd.usrp_sink if settings.sending else uhd.usrp_source
-        self.block = make(spell_args(address), streams)
+        try:
+            self.block = make(spell_args(address), streams)
+        except (LookupError, RuntimeError) as error:
+            if "out of range for configured" in str(error):  # a sink finds that out at once
+                raise InputError("channels", _NO_CHANNEL) from None
+            raise
         if settings.subdev:
             self.block.set_subdev_spec(settings.subdev, 0)
         self.port_count = len(settings.channels)
@@ -44,7 +50,7 @@ class Usrp(Frontend):
             self.block.get_freq_range(self.port_count - 1)
             self.block.get_freq_range(settings.channels.index(max(settings.channels)))
         except (LookupError, RuntimeError):
-            raise InputError("channels", "asks for a channel that this radio lacks") from None
+            raise InputError("channels", _NO_CHANNEL) from None
         with contextlib.suppress(LookupError, RuntimeError, TypeError):
             self.name = self.block.get_usrp_info(0)["mboard_id"] or self.name
 

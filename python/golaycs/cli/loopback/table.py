@@ -43,12 +43,12 @@ class Table:
         write_whole(self._path, text.getvalue().encode())
 
     def _load(self, path: str) -> None:
-        lines = normalised(read_text(path, _MAX_BYTES)).splitlines()
-        lines = [line for line in lines if line.strip(",;\t ") and not line.startswith("sep=")]
+        lines = list(io.StringIO(read_text(path, _MAX_BYTES), newline=None))
+        lines = [line for line in lines if line.strip(",;\t \n") and not line.startswith("sep=")]
         try:
             delimiter = max(",;\t", key=lines[0].count)
             names, *cells = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-            names = [name.strip().lower() for name in names]
+            names = [normalised(name).strip().lower() for name in names]
             for row in cells:
                 if any(row[len(names) :]):
                     raise ValueError  # these cells have no column to be saved in
@@ -79,6 +79,6 @@ def _cell(value: Any) -> Any:
 def _number(text: str) -> float | None:
     if not text:
         return None
-    if not math.isfinite(number := float(text.replace(",", "."))):
+    if not math.isfinite(number := float(normalised(text).replace(",", "."))):
         raise ValueError
     return number
