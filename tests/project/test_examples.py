@@ -181,9 +181,11 @@ def test_pdus_go_in_and_come_out(built):
         assert child.wait(30) == 0
 
 
-@pytest.mark.parametrize("name", ["a.cf32", "a.cs8", "a.sigmf-meta"])
-def test_file_flowgraphs_and_commands_read_each_other(built, tmp_path, name):
-    path = tmp_path / name
+@pytest.mark.parametrize(
+    ("examples", "name"), [("today", "a.cs8"), ("today", "a.sigmf-meta"), ("released", "a.cf32")]
+)
+def test_file_flowgraphs_and_commands_read_each_other(request, examples, tmp_path, name):
+    built, path = request.getfixturevalue(examples), tmp_path / name
     execute([sys.executable, built / "to_file.py", "--path", path])
     assert run("rx --json", path).values == [1, 0, None, 1]
     path = tmp_path / f"b_20Msps{path.suffix}"

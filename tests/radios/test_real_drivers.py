@@ -39,7 +39,8 @@ def test_all_that_is_reported_has_left(hackrf, options):
 def test_ctrl_c_reports_no_more_than_has_left(hackrf):
     command = [*hackrf.options["prefix"], *COMMAND, *words([f"tx {HACKRF} --send 1 --repeat"])]
     with started(command, hackrf.env) as child:
-        wait_for(child.stderr, "bursts sent")
+        while wait_for(child.stderr, "bursts sent").startswith("0 "):  # as on a busy computer
+            pass
         child.send_signal(signal.SIGINT)
         assert child.wait(30) == 0
         sent, more = map(int, re.search(r"sent (\d+) .* up to (\d+)", child.stderr.read()).groups())
