@@ -13,6 +13,7 @@ from .support import cures as _cures
 
 __version__ = "1.1.0"
 _BLOCKS = [
+    "arq_file_source",
     "arq_receiver",
     "arq_sender",
     "burst_framer",
