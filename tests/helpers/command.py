@@ -11,9 +11,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
+import pytest
 
 ROOT = Path(__file__).parents[2]
 COMMAND = [sys.executable, "-m", "gnuradio.golaycs"]
+# UHD reaches the virtual radios through a module of SoapySDR's. Debian's does not fit conda's UHD.
+_PREFIX = Path(sys.base_prefix)
+NO_VIRTUAL_USRP = (_PREFIX / "conda-meta").is_dir() and not any(
+    _PREFIX.glob("lib/uhd/modules/*soapy*")
+)
 
 
 @dataclass
@@ -70,6 +76,8 @@ def refusal(*arguments, **options):
 @contextmanager
 def started(command, env=None, limit_s=90, **options):
     """A process in the background. It and its children end with the block, or at the limit."""
+    if NO_VIRTUAL_USRP and any("type=soapy" in str(word) for word in command):
+        pytest.skip("needs SoapySDR's module for UHD in this conda environment")
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
     variables = os.environ | {"PYTHONFAULTHANDLER": "1"} | (env or {})
     with subprocess.Popen(list(map(str, command)), env=variables, **options) as child:

@@ -3,12 +3,14 @@
 import os
 import re
 import signal
+import subprocess
 import sys
 import time
 
 import psutil
 import pytest
 from command import COMMAND, execute, started, wait_for
+from gnuradio.golaycs.cli.commands.compile import compile_ahead
 from gnuradio.golaycs.phy.jit import kernel_cache, kernels
 
 TINY = (
@@ -80,6 +82,20 @@ def test_a_signal_ends_compiling_in_one_line_and_leaves_no_process(tmp_path, who
         assert child.stderr.read() == "gr-golaycs: interrupted\n"
         assert child.wait() == 1
     assert not any(worker.is_running() for worker in workers)
+
+
+def test_a_signal_that_comes_as_a_compiler_starts_ends_that_too(monkeypatch):
+    start, children = subprocess.Popen, []
+
+    def interrupted(command, **options):
+        children.append(start(["sleep", "9"], **options))
+        signal.raise_signal(signal.SIGINT)
+        return children[-1]
+
+    monkeypatch.setattr(subprocess, "Popen", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        compile_ahead()
+    assert [child.returncode for child in children] == [-signal.SIGKILL]
 
 
 def test_an_interrupt_inside_a_call_from_llvm_is_not_lost():

@@ -7,6 +7,7 @@ import pytest
 from command import run
 from gnuradio.golaycs.cli.commands import doctor
 from gnuradio.golaycs.cli.installation import programs
+from gnuradio.golaycs.study.simulation.cluster import open_runner
 from gnuradio.golaycs.support import cures
 
 
@@ -54,6 +55,28 @@ def test_conda_comes_before_apt(system):
 def test_apt_is_offered_only_if_its_numba_will_do(system, candidate, words):
     system("apt-get", "apt-cache", candidate=candidate)
     assert words in cures.python_module("numba")
+
+
+def test_missing_dask_gets_the_systems_cure(system, monkeypatch):
+    prefix = system("conda", conda=True)
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    monkeypatch.setitem(sys.modules, "dask", None)
+    with pytest.raises(RuntimeError, match=f"conda install -p {prefix} .* distributed"):
+        open_runner(1, None).__enter__()
+
+
+@pytest.mark.parametrize(("installed", "status"), [(False, "warning"), (True, "ok")])
+def test_installing_in_conda_satisfies_a_checkouts_doctor(system, monkeypatch, installed, status):
+    prefix = system("conda", conda=True)
+    if installed:
+        (prefix / programs.BLOCK_FILE).touch()
+    package = str(prefix / "golaycs/__init__.py") if installed else None
+    companion = programs.Companion("python", [str(prefix)], "", "", "", package, True)
+    monkeypatch.setattr(doctor, "which", lambda program: program)
+    monkeypatch.setattr(doctor, "survey", lambda: companion)
+    monkeypatch.setattr(doctor, "ask", lambda *question: (True, ""))
+    ((_, found, _, cure),) = doctor._companion()
+    assert (found, "pip install" in str(cure)) == (status, not installed)
 
 
 def test_macos_has_homebrew(system):

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from command import ROOT, execute, run
-from gnuradio import golaycs
+from gnuradio import golaycs, gr
 from gnuradio.golaycs.support.cures import in_conda
 
 SOURCES = ("python", "grc", "examples", "CMakeLists.txt", "pyproject.toml", "README.md", "LICENSE")
@@ -37,6 +37,8 @@ def options(tmp_path, borrowed):
 
 @pytest.fixture
 def sources(tmp_path):
+    if (Path(gr.__file__).parents[1] / "golaycs").exists():
+        pytest.skip("a copy is installed in GNU Radio's own folder, and would hide the new one")
     folder = tmp_path / "sources"
     folder.mkdir()
     execute(["cp", "-r", *SOURCES, folder], cwd=ROOT)

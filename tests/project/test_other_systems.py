@@ -31,6 +31,7 @@ from gnuradio.golaycs import cli
 def test_commands_need_no_posix_signals_fork_or_users():
     code = WITHOUT_POSIX + (
         "for name in cli.COMMANDS: importlib.import_module(f'{cli.__name__}.commands.{name}')\n"
+        "importlib.import_module('gnuradio.golaycs.bench.soak')\n"
         "for name in set(cli.commands.compile.OWNERS) - {'ofdm'}:\n"
         "    del cli.commands.compile.OWNERS[name]\n"
         "cli.commands.compile.compile_ahead()\n"
@@ -48,15 +49,16 @@ def test_register_needs_no_links(tmp_path, monkeypatch):
 
     monkeypatch.setattr(Path, "symlink_to", refuse)
     monkeypatch.setattr(cures, "in_conda", lambda: False)
-    companion = types.SimpleNamespace(user_site=tmp_path)
+    companion = types.SimpleNamespace(user_site=tmp_path / "user")
     register._link(companion, locations.package_folder())
     code = "from gnuradio import golaycs; print(golaycs.Link().fft_size, golaycs.__file__)"
-    numpy_site = Path(np.__file__).parents[1]
-    env = {"PYTHONPATH": f"{tmp_path}{os.pathsep}{numpy_site}"}
+    for path in Path(np.__file__).parents[1].glob("numpy*"):  # without a copy that is beside it
+        os.symlink(path, tmp_path / path.name)
+    env = {"PYTHONPATH": f"{companion.user_site}{os.pathsep}{tmp_path}"}
     said = execute([sys.executable, "-S", "-c", code], env=env).text
     assert said == f"2048 {locations.package_folder() / '__init__.py'}\n"
     register._unlink(register._existing_link(companion))
-    assert not list(tmp_path.iterdir())
+    assert not list(companion.user_site.iterdir())
 
 
 def test_grcc_runs_where_it_is_an_exe_and_exec_does_not_wait(tmp_path, monkeypatch, capfd):

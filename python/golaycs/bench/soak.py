@@ -1,6 +1,5 @@
 """Memory over a long run of bursts, from mapper to PDU."""
 
-import resource
 import time
 
 from gnuradio import blocks, gr
@@ -10,6 +9,7 @@ from ..blocks.mapper import noncoherent_mapper
 from ..blocks.ofdm_modulator import ofdm_modulator
 from ..phy.waveform.link import MAX_BURST_SYMBOLS, Link
 from . import signals
+from .process import peak_mb
 from .throughput import CountingReceiver
 
 
@@ -27,7 +27,7 @@ def soak(symbols: int) -> dict[str, float]:
             if error := next(filter(None, (stage.error for stage in stages)), None):
                 raise error
         marks[f"{name}_s"] = time.perf_counter() - began
-        marks[f"{name}_mb"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
+        marks[f"{name}_mb"] = peak_mb()
     top.stop()
     top.wait()
     return marks

@@ -14,6 +14,7 @@ from ...phy.ofdm import Demapper, Demodulator, Mapper, Modulator
 from ...phy.waveform.link import Link
 from ...support import cache_folder
 from ..console import Console
+from ..endings import signals_deferred
 from ..installation.programs import python_with_our_path
 from ..parser import Options, Parser
 
@@ -46,15 +47,17 @@ def compile_ahead() -> None:
             while waiting and len(running) < (os.cpu_count() or 1):
                 code = f"from {__name__} import OWNERS; OWNERS[{waiting.pop(0)!r}]()"
                 errors: IO[bytes] = tempfile.TemporaryFile()  # noqa: SIM115 (closed below)
-                running[subprocess.Popen(python_with_our_path(code), stderr=errors)] = errors
+                with signals_deferred():  # or a process could start and not be noted
+                    running[subprocess.Popen(python_with_our_path(code), stderr=errors)] = errors
             time.sleep(_POLL_S)
             for child in [child for child in running if child.poll() is not None]:
                 with running.pop(child) as errors:
                     _check(child.returncode, errors)
     finally:
-        for child in running:
-            child.kill()
-            child.wait()
+        with signals_deferred():
+            for child in running:
+                child.kill()
+                child.wait()
 
 
 def _check(code: int, errors: IO[bytes]) -> None:

@@ -208,8 +208,12 @@ def _companion() -> Iterator[Finding]:
     folder = block_folder()
     if folder is None:
         yield "Companion", "error", "the block files are missing", "install gr-golaycs again"
-    elif companion.sees(folder) and companion.imports(package_folder()):
-        yield "Companion", "ok", f"sees the blocks in {folder}", None
+        return
+    is_this_copy = companion.sees(folder) and companion.imports(package_folder())
+    # conda takes no link to a checkout, so there an installed copy is all that can be had.
+    if is_this_copy or (cures.in_conda() and companion.package and companion.block_folders()):
+        seen = folder if is_this_copy else f"{companion.block_folders()[0]}, an installed copy's"
+        yield "Companion", "ok", f"sees the blocks in {seen}", None
         if not companion.has_numba:
             cure = python_module("numba", companion.python)
             yield "Companion", "warning", "cannot run the blocks without Numba", cure

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+from ...support.cures import python_module
 from .curve import Runner
 from .trials import count_errors
 
@@ -41,7 +42,7 @@ def open_runner(workers: int | None, scheduler: str | None) -> Iterator[Runner]:
         import dask
         from distributed import Client, LocalCluster
     except ImportError:
-        raise RuntimeError("workers need Dask: pip install 'dask[distributed]'") from None
+        raise RuntimeError(f"workers need Dask: {python_module('distributed')}") from None
     with ExitStack() as stack:
         # Else a result on a lost worker is waited for half a minute.
         stack.enter_context(dask.config.set({"distributed.comm.timeouts.connect": _CONNECT_S}))
