@@ -17,3 +17,18 @@ def shared():
     if not (folder / "recordings").is_dir():
         pytest.skip("needs the reference material in ../shared, which belongs to others")
     return folder
+
+
+@pytest.fixture(scope="session")
+def new_home(tmp_path_factory):
+    """Makes home folders that share only Companion's parsed block files, which take seconds."""
+    parsed = tmp_path_factory.mktemp("parsed_blocks")
+
+    def make():
+        home = tmp_path_factory.mktemp("home")
+        (home / ".cache/gnuradio").mkdir(parents=True)
+        for name in "grc_gnuradio", "gnuradio/grc":  # the latter in later releases
+            (home / ".cache" / name).symlink_to(parsed)
+        return home
+
+    return make

@@ -60,6 +60,7 @@ def watch(top, deadline):
 
 def main():
     del sys.argv[0]
+    sys.modules["matplotlib"] = None  # slow to load, and gr-qtgui wants it only for other plots
     sys.path.insert(0, os.path.dirname(sys.argv[0]))
     name = os.path.basename(sys.argv[0]).removesuffix(".py")
     spec = importlib.util.spec_from_file_location(name, sys.argv[0])

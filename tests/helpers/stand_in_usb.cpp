@@ -3,7 +3,7 @@
 // USB_DEVICE is hackrf or rtlsdr. VIRTUAL_AIR names the file of signed 8-bit samples that is sent
 // to or heard, and VIRTUAL_LOG one that gets a HackRF's settings. Transfers complete in order at
 // the sample rate, and a cancelled one is dropped. VIRTUAL_STALL is a sample after which none
-// completes, as when the cable is pulled.
+// completes, as when the cable is pulled. VIRTUAL_SLOWDOWN divides the pace.
 
 #include <libusb-1.0/libusb.h>
 
@@ -25,6 +25,7 @@ std::string setting(const char* name) { return getenv(name) ? getenv(name) : "";
 
 const bool hackrf = setting("USB_DEVICE") != "rtlsdr";
 const size_t stall = strtoul(setting("VIRTUAL_STALL").c_str(), nullptr, 10);
+const double slowdown = std::max(atof(setting("VIRTUAL_SLOWDOWN").c_str()), 1.0);
 char identity;  // its address stands for the context, the device and the handle
 std::mutex lock;
 std::deque<libusb_transfer*> pending, cancelled;
@@ -81,7 +82,8 @@ libusb_transfer* next_finished() {
     libusb_transfer* transfer = queue.front();
     transfer->status = LIBUSB_TRANSFER_CANCELLED;
     if (cancelled.empty()) {
-        const auto length = std::chrono::nanoseconds(long(transfer->length / 2 / rate * 1e9));
+        const double seconds = slowdown * transfer->length / 2 / rate;
+        const auto length = std::chrono::nanoseconds(long(seconds * 1e9));
         if (Clock::now() < due + length || (stall && position >= stall)) return nullptr;
         due = std::max(due + length, Clock::now() - length);
         carry(transfer);

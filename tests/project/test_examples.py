@@ -31,23 +31,23 @@ def grcc(folder, *paths, code=0):
 
 
 @pytest.fixture(scope="module")
-def today(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("examples")
+def today(new_home):
+    folder = new_home()
     grcc(folder, *sorted((ROOT / "examples").glob("*.grc")))
     return folder
 
 
 @pytest.fixture(scope="module")
-def released(tmp_path_factory):
+def released(new_home):
     """The first release's examples, which must keep working as they are."""
-    folder = tmp_path_factory.mktemp("released")
+    folder = new_home()
     grcc(folder, *EXAMPLES)
     return folder
 
 
 @pytest.fixture(scope="module")
-def second_release(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("second_release")
+def second_release(new_home):
+    folder = new_home()
     grcc(folder, *sorted((RELEASES / "98db8b3").glob("*.grc")))
     return folder
 
@@ -96,6 +96,7 @@ def test_radio_flowgraphs_count_lost_bursts(today, request, kind, options):
     bursts[[40, 41, 70]] = 0
     samples = np.append(np.zeros(1_000_000, np.complex64), bursts)
     np.rint(100 * samples.view(np.float32)).astype(np.int8).tofile(radio.air)
+    radio.env["VIRTUAL_SLOWDOWN"] = "8"  # or a busy computer would lose more bursts
     (counts,) = window(today, f"{kind}_rx", *options, **radio.options)["counts"]
     assert (counts["lost_bursts"], counts["errors"]) == (3, 0)
 
@@ -206,12 +207,13 @@ def test_file_flowgraphs_and_commands_read_each_other(request, examples, tmp_pat
         ("golaycs_noncoherent_mapper", "golaycs_coherent_mapper", "Use the Non-coherent Mapper"),
     ],
 )
-def test_impossible_settings_turn_a_block_red(tmp_path, before, after, message):
+def test_impossible_settings_turn_a_block_red(new_home, before, after, message):
+    home = new_home()
     text = (RELEASES / "e0f7fe0/to_file.grc").read_text()
     assert before in text
-    (tmp_path / "a.grc").write_text(text.replace(before, after))
-    assert message in grcc(tmp_path, tmp_path / "a.grc", code=1).text
-    assert not (tmp_path / "to_file.py").exists()
+    (home / "a.grc").write_text(text.replace(before, after))
+    assert message in grcc(home, home / "a.grc", code=1).text
+    assert not (home / "to_file.py").exists()
 
 
 def test_every_block_has_a_file_with_help_and_callbacks_that_exist():

@@ -29,17 +29,22 @@ def borrowed(tmp_path_factory):
 
 
 @pytest.fixture
-def options(tmp_path, borrowed):
-    env = {"HOME": str(tmp_path), "PYTHONPATH": borrowed, "GRC_BLOCKS_PATH": ""}
-    env |= {"PATH": f"{BASE_PYTHON.parent}:{os.environ['PATH']}"}
-    return {"cwd": tmp_path, "env": env}
+def home(new_home):
+    return new_home()
 
 
 @pytest.fixture
-def sources(tmp_path):
+def options(home, borrowed):
+    env = {"HOME": str(home), "PYTHONPATH": borrowed, "GRC_BLOCKS_PATH": ""}
+    env |= {"PATH": f"{BASE_PYTHON.parent}:{os.environ['PATH']}"}
+    return {"cwd": home, "env": env}
+
+
+@pytest.fixture
+def sources(home):
     if (Path(gr.__file__).parents[1] / "golaycs").exists():
         pytest.skip("a copy is installed in GNU Radio's own folder, and would hide the new one")
-    folder = tmp_path / "sources"
+    folder = home / "sources"
     folder.mkdir()
     execute(["cp", "-r", *SOURCES, folder], cwd=ROOT)
     return folder
@@ -81,40 +86,38 @@ def check_import(prefix, options):
 
 
 @pytest.fixture
-def prefix(tmp_path):
-    folder = tmp_path / "venv"
+def prefix(home):
+    folder = home / "venv"
     execute([BASE_PYTHON, "-m", "venv", "--system-site-packages", "--without-pip", folder])
     return folder
 
 
-def test_cmake_into_a_prefix_without_a_compiler(tmp_path, sources, options):
-    prefix, env = tmp_path / "prefix", options["env"] | {"CC": "false", "CXX": "false"}
+def test_cmake_into_a_prefix_without_a_compiler(home, sources, options):
+    prefix, env = home / "prefix", options["env"] | {"CC": "false", "CXX": "false"}
     given = f"-DCMAKE_INSTALL_PREFIX={prefix}", f"-DPYTHON_EXECUTABLE={BASE_PYTHON}"
-    execute(["cmake", "-S", sources, "-B", tmp_path / "build", *given], env=env)
-    said = execute(["make", "-C", tmp_path / "build", "install"], env=env).errors
+    execute(["cmake", "-S", sources, "-B", home / "build", *given], env=env)
+    said = execute(["make", "-C", home / "build", "install"], env=env).errors
     assert "cannot run" not in said
-    check(tmp_path, prefix, options)
-    check_register(tmp_path, prefix, options)
+    check(home, prefix, options)
+    check_register(home, prefix, options)
 
 
-def test_cmake_installs_into_the_active_environment_and_uninstalls(
-    tmp_path, sources, prefix, options
-):
-    build, env = tmp_path / "build", options["env"] | {"VIRTUAL_ENV": str(prefix), "DESTDIR": "/"}
+def test_cmake_installs_into_the_active_environment_and_uninstalls(home, sources, prefix, options):
+    build, env = home / "build", options["env"] | {"VIRTUAL_ENV": str(prefix), "DESTDIR": "/"}
     execute(["cmake", "-S", sources, "-B", build], env=env)
     assert f"CMAKE_INSTALL_PREFIX:PATH={prefix}\n" in (build / "CMakeCache.txt").read_text()
     execute(["make", "-C", build, "install"], env=env)  # with DESTDIR it compiles nothing
     check_import(prefix, options)
-    (tmp_path / "xargs").symlink_to("/bin/false")  # macOS's has no -d
-    execute(["make", "-C", build, "uninstall"], env=env | {"PATH": f"{tmp_path}:{env['PATH']}"})
+    (home / "xargs").symlink_to("/bin/false")  # macOS's has no -d
+    execute(["make", "-C", build, "uninstall"], env=env | {"PATH": f"{home}:{env['PATH']}"})
     assert not list(prefix.rglob("*golaycs*.yml")) + list(prefix.glob("lib/**/golaycs"))
     assert not (prefix / "bin/gr-golaycs").exists()
 
 
 @pytest.mark.parametrize("route", ["wheel", "git"])
-def test_pip_into_an_environment(tmp_path, sources, prefix, options, route):
+def test_pip_into_an_environment(home, sources, prefix, options, route):
     # The test environment's own build backend is used, so that this needs no network.
-    pip, wheels = [sys.executable, "-m", "pip"], tmp_path / "wheels"
+    pip, wheels = [sys.executable, "-m", "pip"], home / "wheels"
     build = [*pip, "wheel", "--no-deps", "--no-build-isolation", "--no-index", "-w", wheels]
     install = [*pip, "--python", prefix / "bin/python", "install", "--no-index"]
     if route == "wheel":
@@ -124,7 +127,7 @@ def test_pip_into_an_environment(tmp_path, sources, prefix, options, route):
         git = ["git", "-c", "user.name=a", "-c", "user.email=a@example.org", "-C", sources]
         for step in ["init"], ["add", "."], ["commit", "--no-verify", "-m", "a"]:
             execute([*git, *step])
-        backend = tmp_path / "backend"
+        backend = home / "backend"
         backend.mkdir()
         for name in "hatchling", "packaging", "pathspec", "pluggy", "trove_classifiers", "tomlkit":
             if spec := importlib.util.find_spec(name):
@@ -133,9 +136,9 @@ def test_pip_into_an_environment(tmp_path, sources, prefix, options, route):
         execute([*install, "--no-build-isolation", url], env={"PYTHONPATH": str(backend)})
     check_import(prefix, options)
     if route == "git":
-        check_uninstall(tmp_path, prefix, options)
+        check_uninstall(home, prefix, options)
     else:
-        check(tmp_path, prefix, options)
+        check(home, prefix, options)
 
 
 def check_uninstall(home, prefix, options):
