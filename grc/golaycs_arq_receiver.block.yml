@@ -42,7 +42,7 @@ parameters:
   label: Session
   dtype: int
   default: '0'
-  hide: part
+  hide: ${ 'none' if session else 'part' }
 
 inputs:
 - id: packets

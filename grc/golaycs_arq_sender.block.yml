@@ -44,7 +44,7 @@ parameters:
   label: Session
   dtype: int
   default: '0'
-  hide: part
+  hide: ${ 'none' if session else 'part' }
 - id: radio_rate_hz
   label: Radio rate (Hz)
   dtype: raw

@@ -12,7 +12,6 @@ from flow import Messages, finish, pdu, post
 from gnuradio import blocks, golaycs, gr
 from gnuradio import pdu as stock
 from gnuradio.golaycs.arq.sender import MAX_QUEUED
-from gnuradio.golaycs.blocks.arq_file_source import arq_file_source
 
 COMPLEX = gr.sizeof_gr_complex
 LINK = golaycs.Link(burst_symbols=14)
@@ -168,7 +167,8 @@ def test_a_flood_is_dropped_and_counted_while_the_link_goes_on():
 
 def file_link(path, *settings):
     top, sender = gr.top_block(), golaycs.arq_sender(LINK, packet_rate_hz=1e6, settle_s=0.01)
-    source, status = arq_file_source(path, *settings), Messages(top, sender, "status").block
+    source = golaycs.arq_file_source(path, *settings)
+    status = Messages(top, sender, "status").block
     top.msg_connect(source, "pdus", sender, "pdus")
     top.msg_connect(sender, "status", source, "status")
     output = wire(top, sender, golaycs.arq_receiver(LINK))
@@ -189,7 +189,7 @@ def test_a_file_is_fed_as_fast_as_the_link_takes_it(tmp_path, first, caplog):
 
 def test_a_file_that_is_missing_or_shrinks_is_an_error(tmp_path, caplog):
     with pytest.raises(ValueError, match="ordinary file"):
-        arq_file_source(tmp_path / "a")
+        golaycs.arq_file_source(tmp_path / "a")
     (tmp_path / "a").write_bytes(bytes(100))
     top, source, _, output = file_link(tmp_path / "a", 10)
     (tmp_path / "a").write_bytes(bytes(25))
