@@ -1,7 +1,8 @@
 """A quicker way from GNU Radio's scheduler into a Python block.
 
 The stock gateway defines a class for every port in every call, and finds each C++ method only
-after a failed look-up. At a radio's pace, doing without both saves the receiver 15 % of its CPU.
+after a failed look-up. At a radio's pace, doing without both saves the receiver about 12 % of its
+CPU time.
 """
 
 import ctypes

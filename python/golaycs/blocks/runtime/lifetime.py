@@ -1,7 +1,7 @@
 """Keeping a block alive for as long as a flowgraph may call it.
 
 GNU Radio's C++ side holds no reference to a Python block, and crashes if that is collected.
-The plain remedy is to keep every block until the program ends, which holds on to about 14 MB for
+The plain remedy is to keep every block until the program ends, which holds on to about 16 MB for
 each flowgraph of a sweep. It is used wherever Python's stack does not show a block's flowgraph.
 """
 

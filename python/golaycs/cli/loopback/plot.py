@@ -83,9 +83,11 @@ def draw_errors(axes: Any, rows: list[Row], burst_values: int) -> None:
             near = min(heard, key=lambda each: abs(each["tx_gain_db"] - row["tx_gain_db"]))
             snr_db = near["snr_db"] + row["tx_gain_db"] - near["tx_gain_db"]
             mark(snr_db, 1.0, "nothing heard (SNR from the gain)", "C3x")
-    if not heard:
+    if heard:
+        axes.set_yscale("log")  # which Matplotlib 3.10 refuses for empty axes
+    else:
         _write(axes, "nothing was heard at any gain")
-    axes.set(xlabel=f"measured {SNR_LABEL}", ylabel="errors, with 95 % interval", yscale="log")
+    axes.set(xlabel=f"measured {SNR_LABEL}", ylabel="errors, with 95 % interval")
 
 
 def draw_leakage(axes: Any, runs: dict[str, list[Row]]) -> None:
