@@ -28,7 +28,7 @@ parameters:
   dtype: enum
   default: 'adaptive'
   options: ['adaptive', 'paper']
-  option_labels: ['Adaptive', 'As in the paper']
+  option_labels: ['Adaptive', 'The paper, with a guard against leakage']
 
 inputs:
 - label: in
@@ -85,6 +85,6 @@ documentation: |-
     Users: those to report, such as [0, 3]. Others may be on the air too.
     Antennas: 1 to 8. The adaptive detector allows them unequal gains, and leaves out a dead one.
     DTX-to-ACK rate: how often noise is read as an ACK, per user and bit. It holds at any gain and noise level.
-    Detector: Adaptive holds that rate beside interference too, and gains from channels that are alike across the RBs. The paper's adds their energies.
+    Detector: Adaptive holds that rate beside interference too, and gains from channels that are alike across the RBs. The paper's adds their energies; an answer that a stronger user's leakage could explain is then checked by the adaptive one.
 
 file_format: 1

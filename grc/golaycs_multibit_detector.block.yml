@@ -29,7 +29,7 @@ parameters:
   dtype: enum
   default: 'adaptive'
   options: ['adaptive', 'paper']
-  option_labels: ['Adaptive', 'As in the paper']
+  option_labels: ['Adaptive', 'The paper, with a guard against leakage']
 
 inputs:
 - label: in
@@ -80,6 +80,6 @@ documentation: |-
     Users: always [0], since one user has the whole interlace.
     Antennas: 1 to 8. The adaptive detector allows them unequal gains, and leaves out a dead one.
     DTX-to-ACK rate: how often noise is read as any word, at most. It holds at any gain and noise level.
-    Detector: Adaptive holds that rate beside interference too, and gains from channels that are alike across the RBs. The paper's adds their energies.
+    Detector: Adaptive holds that rate beside interference too, and gains from channels that are alike across the RBs. The paper's adds their energies; an answer that a stronger user's leakage could explain is then checked by the adaptive one.
 
 file_format: 1

@@ -28,7 +28,7 @@ parameters:
   dtype: enum
   default: 'adaptive'
   options: ['adaptive', 'paper']
-  option_labels: ['Adaptive', 'As in the paper']
+  option_labels: ['Adaptive', 'The paper, with a guard against leakage']
 - id: max_cfo_hz
   label: Max. offset (Hz)
   dtype: raw
@@ -119,7 +119,7 @@ documentation: |-
     Users: those to report, such as [0, 3]. Others may be on the air too.
     Antennas: 1 to 8. The adaptive detector allows them unequal gains, and leaves out a dead one.
     DTX-to-ACK rate: how often noise is read as an ACK, per user and bit. It holds at any gain and noise level.
-    Detector: Adaptive holds that rate beside interference too, and gains from channels that are alike across the RBs. The paper's adds their energies.
+    Detector: Adaptive holds that rate beside interference too, and gains from channels that are alike across the RBs. The paper's adds their energies; an answer that a stronger user's leakage could explain is then checked by the adaptive one.
     Max. offset (Hz): the frequency error searched, either way.
     Radio rate (Hz): the sample rate of this block's samples, if it is not the link's. Any that holds the signal will do, such as 20e6.
     Link offset (Hz): by how much the link's centre lies above that of the samples.

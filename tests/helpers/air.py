@@ -30,7 +30,7 @@ class Air:
         for user, row in zip(users, values, strict=True):
             symbols = [preamble_word(link, link.interlace).ravel()]
             for value in row:
-                symbols += list(book.symbols[user, value % book.value_count] * (value != 255))
+                symbols += list(book.symbols[user, value % book.value_count] * (value != book.dtx))
             words += np.array(symbols)[:, None] * fading.draw(rng, self.antennas)
         period = self.rate_hz / link.spacing_hz * (1 + ppm * 1e-6)
         words *= np.sqrt(10 ** (snr_db / 10) / period) * np.exp(2j * np.pi * rng.random())

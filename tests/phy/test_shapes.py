@@ -24,10 +24,15 @@ LINKS += [Link(burst_symbols=2, prefix="nr", rolloff_samples=31)]
 
 
 class FixedThreshold:
-    """Calibration is slow without optimisation, and runs no kernel that these cases do not."""
+    """Calibration takes a second for each link, and runs no kernel."""
 
     def threshold(self, false_alarm):
         return 8.0
+
+
+@pytest.fixture
+def uncalibrated(monkeypatch):
+    monkeypatch.setattr(detection, "_adaptive_tail", lambda *kind: FixedThreshold())
 
 
 @pytest.mark.parametrize(
@@ -35,8 +40,7 @@ class FixedThreshold:
     [(link, 1 + n % 2) for n, link in enumerate(LINKS)]
     + [(Link(burst_symbols=2, **SCHEMES[n % 4]), n) for n in range(1, 9)],
 )
-def test_bursts_in_odd_pieces_beside_a_tone(monkeypatch, link, antennas):
-    monkeypatch.setattr(detection, "_calibration", lambda *kind: FixedThreshold())
+def test_bursts_in_odd_pieces_beside_a_tone(uncalibrated, link, antennas):
     rng, values = np.random.default_rng(antennas), [1, 0, 0, 1]
     sent = np.pad(golaycs.modulate(link, values, gap_s=1 / link.spacing_hz), (1237, 0))
     tone = 0.02 * np.exp(2j * np.pi * np.arange(len(sent)) * 0.013)
@@ -52,8 +56,7 @@ def test_bursts_in_odd_pieces_beside_a_tone(monkeypatch, link, antennas):
 
 
 @pytest.mark.parametrize("fields", SCHEMES)
-def test_bare_symbols_with_a_ragged_end(monkeypatch, fields):
-    monkeypatch.setattr(detection, "_calibration", lambda *kind: FixedThreshold())
+def test_bare_symbols_with_a_ragged_end(uncalibrated, fields):
     link = Link(sync="none", prefix="nr", **fields)
     samples = golaycs.modulate(link, [1, None, 0, 1, 1])[:-1]
     assert [decision.value for decision in golaycs.detect(link, samples)] == [1, None, 0, 1]

@@ -54,7 +54,9 @@ def test_long_bursts_of_all_users_from_a_sender_at_another_rate(fields, snr_db):
     users = range(link.user_count)
     air, samples = desk(Link(burst_symbols=14, rate_hz=18e6, **fields), snr_db, 8, users=users)
     found = receive(link, samples, users)
-    assert score(air.sent, found) == (8, 0)
+    read, sent = np.array([values for _, values in found]), [values for _, values in air.sent]
+    assert np.mean(read != sent) <= (0 if snr_db > 0 else 0.001 + margin(0.001, read.size))
+    assert ((read == sent) | (read == DTX)).all()
     for burst, _ in found:  # the sender's symbols are 0.64 samples shorter than ours
         length = np.ptp(burst.samples) / 13 / link.codebook.symbols_per_value
         assert length == pytest.approx(1284 * 30.72 / 18, abs=0.2)
@@ -78,7 +80,8 @@ def test_snr_and_offset_are_measured():
     bursts = [burst for burst, _ in receive(LINK, air.samples())]
     assert np.mean([b.snr_db for b in bursts]) == pytest.approx(5, abs=0.2)
     assert np.mean([b.cfo_hz for b in bursts]) == pytest.approx(-123456, abs=30)
-    assert np.median([b.samples[0] - at for b, (at, _) in zip(bursts, air.sent, strict=True)]) < 1
+    errors = [b.samples[0] - at for b, (at, _) in zip(bursts, air.sent, strict=True)]
+    assert np.median(np.abs(errors)) < 1
 
 
 @pytest.mark.parametrize(

@@ -32,11 +32,15 @@ def shifted(samples, hz):
     return samples * phasor(hz / LINK.rate_hz * np.arange(samples.shape[-1]))
 
 
-@pytest.mark.parametrize(("snr_db", "antennas", "channel"), [(-6, 1, "awgn"), (-3.5, 2, "tdla30")])
-def test_weak_bursts_at_unknown_times_and_offsets(snr_db, antennas, channel):
-    (point,) = golaycs.simulate(LINK, snr_db, channel, antennas, 750, bursts=True)
-    assert point.ack_miss <= 0.02
-    assert point.dtx_to_ack <= 0.01 + margin(0.01, 750)
+@pytest.mark.parametrize(
+    ("snr_db", "antennas", "channel", "published"),
+    [(-7, 1, "awgn", 0.005), (-4, 2, "tdla30", 0.01)],
+)
+def test_weak_bursts_at_unknown_times_and_offsets(snr_db, antennas, channel, published):
+    """At two points of the table in docs/bursts.md."""
+    (point,) = golaycs.simulate(LINK, snr_db, channel, antennas, 2000, bursts=True)
+    assert point.ack_miss <= published + margin(published, 2000)
+    assert point.dtx_to_ack <= 0.01 + margin(0.01, 2000)
 
 
 @pytest.mark.parametrize("width_hz", [0, 200e3, 1e6])
@@ -104,19 +108,6 @@ def test_no_burst_from_a_neighbours_data_or_a_mirror(fields):
             assert not acquirers[neighbour].push([samples]), (interlace, neighbour)
         assert not acquirers[interlace].push([1j * samples.conj()]), interlace
     assert len(Acquirer(link, swap_iq=True).push([1j * samples.conj()])) == 15
-
-
-@pytest.mark.parametrize("cut", [512, 1024, 1472])
-@pytest.mark.parametrize("snr_db", [20, 30])
-def test_strong_nack_that_lost_samples_is_no_ack(cut, snr_db):
-    rng = np.random.default_rng(cut)
-    slots = sent(LINK, [0] * 80, snr_db, 3e-4).reshape(80, -1)
-    starts = rng.integers(5 * LINK.symbol_samples - cut, size=80)
-    heard = np.concatenate(
-        [np.delete(slot, range(at, at + cut)) for slot, at in zip(slots, starts, strict=True)]
-    )
-    values = [d.value for d in golaycs.detect(LINK, heard + gaussian(rng, len(heard)))]
-    assert values.count(1) <= 80 * (0.01 + margin(0.01, 80))
 
 
 def test_expected_bursts_come_within_1_db_of_bare_symbols():

@@ -5,6 +5,7 @@ import pytest
 from gnuradio import golaycs
 from gnuradio.golaycs import Link
 from gnuradio.golaycs.phy.channel.fading import gaussian
+from gnuradio.golaycs.phy.channel.interferers import Interferers, parse_interferers
 from gnuradio.golaycs.phy.detection.detector import Detector
 from trials import acks, decide, draw, margin
 
@@ -25,11 +26,23 @@ def at_most(rate, count):
     return rate + margin(rate, count)
 
 
+def assert_silent(link, interferers, antennas, target, decisions):
+    """At most 1.5 times the target, with a margin that is under half of the target more."""
+    rng, users, book = np.random.default_rng(0), range(link.user_count), link.codebook
+    count, levels = decisions // len(users), parse_interferers(link, interferers)
+    other = Interferers(link, levels, "tdla30", book.subcarriers.ravel()).draw(rng, count, antennas)
+    received = draw(link, count, antennas=antennas, seed=1)[0] + book.by_rb(
+        other.reshape(-1, *other.shape[2:])
+    )
+    values = decide(Detector(link, users, antennas, target), received)
+    assert acks(values) <= at_most(1.5 * target, decisions) < 2.1 * target
+
+
 @pytest.mark.parametrize(("beside", "snr_db"), NOISES + CELLS, ids=str)
 def test_each_row_of_the_table(beside, snr_db):
     (point,) = golaycs.simulate(PLAIN, snr_db, trials=4000, seed=11, **beside)
     assert point.dtx_to_ack <= at_most(0.012, 4000)
-    assert point.ack_miss <= (0.05 if "wideband" in str(beside) else 0.02)
+    assert point.ack_miss <= at_most(0.008, 4000)  # the largest in the table
 
 
 def test_the_papers_detector_does_not_hold_there():
@@ -46,14 +59,17 @@ def test_the_papers_detector_does_not_hold_there():
         ({"bits": 2}, {}),
         ({}, {"antennas": 1}),
         ({}, {"antennas": 4}),
-        ({}, {"dtx_to_ack": 0.001}),
     ],
     ids=str,
 )
 def test_rate_holds_on_other_links(fields, settings, interferers):
-    link, rate = Link(sync="none", **fields), settings.get("dtx_to_ack", 0.01)
-    (point,) = golaycs.simulate(link, 0, trials=1500, interferers=interferers, **settings)
-    assert point.dtx_to_ack <= at_most(1.5 * rate, 1500)
+    link = Link(sync="none", **fields)
+    assert_silent(link, interferers, settings.get("antennas", 2), 0.01, 18000)
+
+
+@pytest.mark.parametrize("interferers", ["rb=30", "tone=30"])
+def test_rate_holds_at_a_target_of_one_in_a_thousand(interferers):
+    assert_silent(PLAIN, interferers, 2, 0.001, 90000)
 
 
 @pytest.mark.parametrize(("beside", "snr_db"), NOISES[:6], ids=str)
@@ -64,10 +80,10 @@ def test_rate_holds_for_11_bits(beside, snr_db):
     assert point.word_error <= at_most(0.02, 1000)
 
 
-@pytest.mark.parametrize("others", [[1], [1, 2, 3, 4, 5]])
-def test_strong_neighbours_in_a_long_channel_leave_silence_silent(others):
-    received, _ = draw(PLAIN, 3000, dict.fromkeys(others, 20), "tdlc300")
-    assert acks(decide(Detector(PLAIN, [0], 2), received)) <= 0.02
+@pytest.mark.parametrize(("others", "published"), [([1], 0.005), ([1, 2, 3, 4, 5], 0.012)])
+def test_strong_neighbours_in_a_long_channel_leave_silence_silent(others, published):
+    received, _ = draw(PLAIN, 6000, dict.fromkeys(others, 20), "tdlc300")
+    assert acks(decide(Detector(PLAIN, [0], 2), received)) <= at_most(published, 6000)
 
 
 @pytest.mark.parametrize("theirs", [{"pair": 2}, {"pair": 17}, {"layout": "adjacent"}], ids=str)

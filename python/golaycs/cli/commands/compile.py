@@ -23,7 +23,6 @@ _POLL_S = 0.05
 OWNERS: dict[str, Callable[[], object]] = {
     "bursts": lambda: Acquirer(Link()),
     "detector": lambda: Detector(Link()),
-    "wide detector": lambda: Detector(Link(scheme="multibit")),
     "ofdm": lambda: (Mapper(Link(), 0), Modulator(Link()), Demodulator(Link()), Demapper(Link())),
 }
 

@@ -10,7 +10,6 @@ import numpy as np
 from ...support.checks import real
 from ..detection.detector import SNR_RANGE_DB, check_antennas
 from ..jit.kernels import bound
-from ..jit.pinning import Pinned, address_of
 from ..waveform.link import Link, check_offset, max_cfo_limit_hz
 from . import search
 from .aligning import aligner_of
@@ -25,13 +24,14 @@ from .preamble import preamble_samples
 from .reading import reader_of
 from .scanner import scanner_of
 
-DEFAULT_MAX_CFO_HZ = 250e3
+DEFAULT_MAX_CFO_HZ = 250e3  # two HackRFs at 5.8 GHz differ by up to 232 kHz
 _BATCH = 32  # bursts from one call of the kernel
 _SPARE_FRAMES = 14  # kept beside a burst's symbols
 _NEVER = 1 << 62
 # A burst that is found this near to an expected one, in periods and in subcarriers, is read as it
-# was expected: the preambles of several senders may cancel, and then give a poor estimate.
-_AS_EXPECTED = 0.02, 0.04
+# was expected: the preambles of several senders may cancel, and then give a poor estimate. Six
+# users who are all that late (0.5 µs) are read; at 0.02 periods, 6 % of their values are not.
+_AS_EXPECTED = 0.008, 0.04
 
 
 @dataclass(frozen=True)
@@ -96,6 +96,8 @@ class Acquirer:
             analyser=analyser_of(link, period, antennas),
             aligner=aligner_of(link, antennas),
             estimator=estimator_of(link, antennas, early),
+            progress=np.zeros_like(receiver.progress),
+            current=np.zeros_like(receiver.current),
         )
         shape = _BATCH, len(reader.bodies), antennas, *link.codebook.subcarriers.shape
         self._found = search.Found(
@@ -105,21 +107,22 @@ class Acquirer:
             np.zeros((_BATCH, *shape[2:4]), np.complex64),
         )
         self._addresses = np.zeros(antennas, np.int64)
-        self._address_of = bound(address_of, np.zeros(0, np.complex64))
         self.preamble = preamble_samples(link) / link.fft_size * period  # in samples
         self._length = reader.length * period  # of a burst after its preamble
         self._expected: list[tuple[float, float]] = []  # (end of the preamble, offset), in order
         self._served = -math.inf  # the last of those ends
-        self._pinned = Pinned((receiver, self._addresses, self._found))
-        self._advance = bound(search.advance, self._pinned, 0, 0, 0)
-        self._read_at = bound(
-            search.read_at, self._aside, np.zeros(len(search.MEASURES)), self._found
-        )
+        self._state = receiver, self._addresses, self._found
+        self._advance = bound(search.advance, *self._state, 0, 0, 0)
 
     @property
     def in_burst(self) -> bool:
         """Whether a preamble was found whose symbols are still to come."""
         return bool(self._receiver.progress[search.STAGE] == search.READING)
+
+    @property
+    def outcomes(self) -> np.ndarray:
+        """How many candidates have had each of confirmation.py's `OUTCOMES`."""
+        return self._receiver.confirmer.outcomes.copy()
 
     @property
     def sample_count(self) -> int:
@@ -143,7 +146,7 @@ class Acquirer:
         for antenna, stream in enumerate(streams):
             if stream.shape != (total,) or len(streams) != len(self._addresses):
                 raise ValueError(f"needs {len(self._addresses)} streams of one length")
-            self._addresses[antenna] = self._address_of(stream)
+            self._addresses[antenna] = stream.ctypes.data
         while True:
             stop, awake = total, 0 if self._searching else _NEVER
             if self._expected:
@@ -154,7 +157,7 @@ class Acquirer:
                 else:  # until the late one is in
                     stop = min(stop, first + round(self._period / 8))
                 awake = min(awake, math.floor(end - self.preamble - 2 * self._period))
-            first, count = self._advance(self._pinned, first, stop, awake)
+            first, count = self._advance(*self._state, first, stop, awake)
             if count:
                 bursts += self._collect(count)
             if count < _BATCH and self._is_due():
@@ -199,8 +202,9 @@ class Acquirer:
 
     def _read_expected(self) -> Burst:
         self._served, offset = self._expected.pop(0)
-        measures = np.array([self._served, offset, 0, 0, 0])
-        self._read_at(self._aside, measures, self._found)
+        self._aside.current[[search.END, search.OFFSET]] = self._served, offset
+        self._aside.progress[search.STAGE] = search.EXPECTING
+        self._advance(self._aside, self._addresses, self._found, 0, 0, _NEVER)
         if self.is_too_late(self._served):
             self._found.symbols[0] = self._found.channels[0] = 0
             self._found.measures[0, search.SNR] = 0

@@ -1,10 +1,18 @@
-"""The third stage of acquisition: where the preamble ends, which is where its repetition does."""
+"""The third stage of acquisition: where the preamble ends, which is where its repetition does.
+
+With z_t as period t's correlations with the preamble, the end is the first e that is not beaten by
+e + 1 in the energy of the periods before it, added in phase:
+
+    J(e) = max over φ of Σ |z_{e-1} + z_{e-2}·exp(iφ) + … + 0.28·z_{e-5}·exp(4iφ)|²
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..jit.kernels import power, step, turn
+from ..jit.kernels import inlined, power, step, turn
+from ..jit.matrices import energy_of, inner
+from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link
 from .analyser import COLUMNS, Analyser, measure, samples_needed
 from .estimation import Estimator, correlate
@@ -16,7 +24,12 @@ BEFORE = FRAMES + 1  # periods that are measured before the first end that is tr
 
 _MAX_ADVANCE = 4  # periods from that end to the last
 _PART = 4 * (1 + 9 / 128) - FRAMES  # of a fifth period, the preamble fills 0.28
-_TURNS, _TURN_STEP = 3, 0.05
+_TURNS = 3  # values of φ on each side of 0; without them, 1,500 Hz of Doppler loses 6 %, not 3 %
+_TURN_STEP = 0.05  # in turns; the nearest loses at most 0.15 dB
+# Strong preambles show their end more plainly, in the share of one period that they explain. J
+# alone ends one in 200 too early where the phase moves, and cannot place one that lacks a period.
+_STILL_PREAMBLE = 0.5  # if the share with the last period's gains is nearer to 1 than to 0
+_STRONG = 0.8  # from here on, a gain that steps down by 10 dB leaves more than a third of the share
 
 
 class Aligner(NamedTuple):
@@ -56,7 +69,7 @@ def measure_up_to(
     return True
 
 
-@step
+@inlined
 def find_end(
     aligner: Aligner,
     analyser: Analyser,
@@ -74,7 +87,11 @@ def find_end(
         if not measure_up_to(aligner, analyser, estimator, history, origin, offset, count):
             return WAITING
         z = aligner.correlations[advance:]
-        if _fit(z) >= _fit(z[1:]):
+        last, after = z[BEFORE - 1].reshape(-1), z[BEFORE].reshape(-1)
+        whole, energy = RB_SUBCARRIERS * z.shape[2], energy_of(last)  # the first is a share of 1
+        has_dropped = energy > _STRONG * whole and energy_of(after) < energy / 3
+        goes_on = power(inner(after, last)) > _STILL_PREAMBLE * whole * energy
+        if has_dropped or (not goes_on and _fit(z) >= _fit(z[1:])):
             return advance
     return LOST
 

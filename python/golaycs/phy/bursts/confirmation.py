@@ -1,4 +1,18 @@
-"""Whether an estimate is of our preamble: more than noise, and no other signal that is like it."""
+"""The fourth stage of acquisition: whether a candidate is our preamble w. There are four tests.
+
+Each RB has a free gain in all of them, so a level or a phase that moves does no harm.
+
+1. Detection. The mean over the RBs of the share |wᴴ·y|²/(‖w‖²·‖y‖²) must exceed what noise reaches.
+   In noise each share is Beta(1, 11), whatever the level in that RB, so the false-alarm rate is
+   constant.
+2. Rivals. No other preamble, and no other place of ours, may have a larger share. That matters for
+   weak signals, whose misfit the noise hides.
+3. Fit. What w leaves must be noise, or a signal of less than 0.4 of w's energy. This is the
+   detector's own test of fit. It is made on the mean period, which has the least noise, and on the
+   last, since a neighbour's data averages into something like noise.
+4. Lost samples. With E_t as the energy that w leaves of period t, the last period must have
+   E ≤ 1.5·min E_t + 0.4·(w's energy). The symbols' timing comes from there.
+"""
 
 import math
 from collections.abc import Iterator
@@ -6,28 +20,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit.kernels import contiguous, power, step
-from ..jit.lanes import filled, store
-from ..jit.matrices import energy_of, inner
+from ..detection.kernels.misfit import LEFT, TOTALS, misfit, rb_energies
+from ..detection.model.constants import MISFIT_TOLERATED, SLOPE
+from ..jit.kernels import contiguous, inlined, power, step
+from ..jit.lanes import conjugate_product, filled, load, store, times
+from ..jit.matrices import best_of, energy_of, inner
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link
 from .analyser import MARGIN
 from .estimation import Estimator
 from .preamble import preamble_word
 from .scanner import FRAMES
-from .shares import DELAYS, best_of, delayed_patterns, planar, rb_kinds, rb_shares, share_threshold
+from .shares import DELAYS, delayed_patterns, planar, rb_kinds, rb_shares, share_threshold
 
 # Per delay and frequency. Noise offers about 10⁵ of them a second, so a false burst takes a day.
 FALSE_ALARM = 1e-10
-_MAX_SPANNED = 4  # antennas
-_SURE_SHARE = 0.8  # another preamble explains less of ours; below this, they compete
-_UNEXPLAINED = 0.3  # what may repeat beside the preamble, relative to it
-_ONE_RB = 0.55  # the most of an RB's energy that counts there, since it may be a tone's
-_DISTORTION = 0.12  # what may follow the channel beside the preamble, relative to it
-_PRESENT = 0.85  # of the mean amplitude, in each period
-_DEVIATIONS = 3.5
-_RAMP = np.arange(RB_SUBCARRIERS) - (RB_SUBCARRIERS - 1) / 2
-_SLOPE = contiguous(_RAMP / np.linalg.norm(_RAMP))
+CONFIRMED, NOISE, RIVAL, MISFIT, CUT = OUTCOMES = range(5)
+_MAX_SPANNED = 4  # antennas; more of them span so much of an RB that the test says little
+_SURE_SHARE = 0.8  # no rival explains so much of our preamble, so they need not be tried
+# One period's noise has 100 degrees of freedom, and so a deviation of 10 %. This is 3.5 deviations
+# of the difference of two. Without the test, twice as many cut bursts read wrong.
+_NOISE_RATIO = 1.5
+_FLAT = np.full(RB_SUBCARRIERS, RB_SUBCARRIERS**-0.5, np.complex64)
+_SLOPE = SLOPE / np.linalg.norm(SLOPE)
 
 
 class Confirmer(NamedTuple):
@@ -36,8 +51,12 @@ class Confirmer(NamedTuple):
     kinds: np.ndarray  # (RB,)
     rivals: np.ndarray  # (preamble, kind, 12, 2 x delay): ours first
     rival_kinds: np.ndarray  # (preamble, RB)
+    outcomes: np.ndarray  # how many candidates have had each
     shares: np.ndarray  # (RB, 2): of its own kind, and of the other; to work in, as the rest
-    rows: np.ndarray
+    rows: np.ndarray  # (antenna, RB, 12)
+    residual: np.ndarray
+    energies: np.ndarray  # (3, RB)
+    last: np.ndarray  # (RB,)
     by_delay: np.ndarray
 
 
@@ -78,23 +97,32 @@ def confirmer_of(link: Link, antennas: int, reach: int) -> Confirmer:
         kinds,
         planar(filters / math.sqrt(RB_SUBCARRIERS)),
         contiguous(rival_kinds, np.int64),
+        np.zeros(len(OUTCOMES), np.int64),
         np.zeros((rbs, 2)),
-        np.zeros((max(antennas, 3), RB_SUBCARRIERS), np.complex64),
+        np.zeros((antennas, rbs, RB_SUBCARRIERS), np.complex64),
+        np.zeros((antennas, rbs, RB_SUBCARRIERS), np.complex64),
+        np.zeros((3, rbs)),
+        np.zeros(rbs),
         np.zeros(DELAYS, np.float32),
     )
 
 
-@step
-def confirm(confirmer: Confirmer, estimator: Estimator, periods: np.ndarray) -> bool:
+@inlined
+def confirm(confirmer: Confirmer, estimator: Estimator, periods: np.ndarray) -> int:
+    """The outcome, for the preamble's last four (period, antenna, RB, column)."""
     share = _own_shares(confirmer, estimator)
     # More antennas make a large share rarer in noise, but not if they hear the same interference.
     if share < confirmer.threshold and _spanned(confirmer, estimator) < confirmer.span_threshold:
-        return False
-    if not (_repeats(estimator, confirmer.shares, share) and _is_pure(confirmer, estimator)):
-        return False
-    if _is_off_centre(confirmer, share) or not _is_whole(estimator, periods):
-        return False
-    return share > _SURE_SHARE or _best_rival(confirmer, estimator) < share
+        return NOISE
+    if _best_other_place(confirmer) > share or (
+        share < _SURE_SHARE and _best_rival(confirmer, estimator) > share
+    ):
+        return RIVAL
+    if not _fits(confirmer, estimator.wide, estimator.word):
+        return MISFIT
+    if not _ends_whole(confirmer, periods, estimator.word):
+        return CUT
+    return CONFIRMED if _fits(confirmer, periods[FRAMES - 1], estimator.word) else MISFIT
 
 
 @step
@@ -122,7 +150,7 @@ def _spanned(confirmer: Confirmer, estimator: Estimator) -> float:
     In noise it is Beta(antennas, 12 - antennas), whatever the antennas have in common.
     """
     rbs, antennas, _ = estimator.mean.shape
-    basis, total = confirmer.rows, 0.0
+    basis, total = confirmer.rows.reshape(-1, RB_SUBCARRIERS), 0.0
     for rb in range(rbs):
         gain = np.float32(1 / math.sqrt(estimator.energies[rb]))
         for a in range(antennas):  # by Gram and Schmidt
@@ -141,92 +169,62 @@ def _spanned(confirmer: Confirmer, estimator: Estimator) -> float:
 
 
 @step
-def _repeats(estimator: Estimator, shares: np.ndarray, share: float) -> bool:
-    """Whether about as much energy repeats from period to period as the preamble explains."""
-    noise = unexplained = 0.0
-    for rb, energy in enumerate(estimator.energies):
-        own = min((RB_SUBCARRIERS - 1) * estimator.noises[rb] / (FRAMES * energy), 1.2)
-        noise += own / len(shares)
-        sloped = 0.0  # what a long channel moves from the preamble to its slope
-        for row in estimator.mean[rb]:
-            sloped += power(np.complex128(inner(row, _SLOPE))) / energy
-        unexplained += min(1 - own - shares[rb, 0] - sloped, _ONE_RB) / len(shares)
-    scatter = 0.35 * noise / math.sqrt(len(shares))
-    return 2 * (1 - noise) > share and unexplained < _UNEXPLAINED * share + _DEVIATIONS * scatter
+def _take_out(confirmer: Confirmer, period: np.ndarray, word: np.ndarray) -> None:
+    """`residual` is what the word and its slope leave of (antenna, RB, column), with free gains."""
+    for a in range(len(period)):
+        for rb in range(len(word)):
+            row = confirmer.rows[a, rb]
+            store(conjugate_product(load(period, a, rb, MARGIN), load(word, rb, 0)), row, 0)
+            left = load(row, 0) - times(load(_FLAT, 0), inner(row, _FLAT))
+            store(left - times(load(_SLOPE, 0), inner(row, _SLOPE)), confirmer.residual, a, rb, 0)
+    rb_energies(confirmer.rows, confirmer.energies[TOTALS])
+    rb_energies(confirmer.residual, confirmer.energies[LEFT])
 
 
 @step
-def _is_whole(estimator: Estimator, periods: np.ndarray) -> bool:
-    """Whether each of the four periods holds all of the preamble. Lost samples leave a part."""
-    antennas, rbs, _ = estimator.wide.shape
-    for n in range(FRAMES):
-        along, norm, variance = complex(0, 0), 0.0, 0.0
-        for rb in range(rbs):
-            weight = 1 / (estimator.energies[rb] + RB_SUBCARRIERS * estimator.noises[rb])
-            for a in range(antennas):
-                row = periods[n, a, rb, MARGIN : MARGIN + RB_SUBCARRIERS]
-                mean = estimator.wide[a, rb, MARGIN : MARGIN + RB_SUBCARRIERS]
-                product, energy = np.complex128(inner(row, mean)), energy_of(mean) + 1e-30
-                left = max(energy_of(row) - power(product) / energy, 0.0)
-                along, norm = along + weight * product, norm + weight * energy
-                variance += weight**2 * energy * left / (2 * (RB_SUBCARRIERS - 1))
-        if abs(along) < _PRESENT * norm - _DEVIATIONS * math.sqrt(variance):
-            return False
-    return True
+def _fits(confirmer: Confirmer, period: np.ndarray, word: np.ndarray) -> bool:
+    """Whether the word outweighs any other signal in (antenna, RB, column)."""
+    _take_out(confirmer, period, word)
+    kinds, energies, explained = confirmer.kinds, confirmer.energies, 0.0
+    for rb in range(len(kinds)):
+        explained += 1 - energies[LEFT, rb] / energies[TOTALS, rb]
+    unknown = misfit(confirmer.rows, confirmer.residual, kinds, RB_SUBCARRIERS - 2.0, energies)
+    return unknown <= MISFIT_TOLERATED * explained
 
 
-@step
-def _is_pure(confirmer: Confirmer, estimator: Estimator) -> bool:
-    """Whether the preamble is all that came through this channel.
+@inlined
+def _ends_whole(confirmer: Confirmer, periods: np.ndarray, word: np.ndarray) -> bool:
+    """Whether the last period leaves little more than the best one does, which is the noise.
 
-    A signal that only resembles it leaves the same residual in every RB of a kind, times the
-    channel. Noise does not, so the sum over pairs of RBs of their residuals' product shows it.
+    The noise is taken as it is or as a share, whichever is more, since a gain that moves may be
+    the sender's or the receiver's.
     """
-    rbs, antennas, _ = estimator.mean.shape
-    own, total = confirmer.rows[0], confirmer.rows[1]
-    impurity = strength = variance = 0.0
-    for kind in range(2):
-        gains = gain_squares = residuals = 0.0
-        for k in range(RB_SUBCARRIERS):
-            total[k] = 0
-        for rb in range(rbs):
-            if confirmer.kinds[rb] != kind:
-                continue
-            for k in range(RB_SUBCARRIERS):
-                own[k] = 0
-            for a in range(antennas):
-                channel = estimator.channel[a, rb]
-                factor = channel.conjugate() * math.sqrt(RB_SUBCARRIERS) / estimator.energies[rb]
-                for k in range(RB_SUBCARRIERS):
-                    own[k] += factor * (estimator.mean[rb, a, k] - channel)
-            for k in range(RB_SUBCARRIERS):
-                total[k] += own[k]
-            residuals += energy_of(own)
-            gains += confirmer.shares[rb, 0]
-            gain_squares += confirmer.shares[rb, 0] ** 2
-        impurity += energy_of(total) - residuals
-        strength += gains**2 - gain_squares
-        variance += residuals**2 / (RB_SUBCARRIERS - 1)
-    return impurity <= _DISTORTION * strength + _DEVIATIONS * math.sqrt(variance) + 1e-9
+    energies, last, own, least = confirmer.energies, confirmer.last, 0.0, 1e30
+    for back in range(FRAMES):
+        _take_out(confirmer, periods[FRAMES - 1 - back], word)
+        left = 0.0
+        for rb in range(len(word)):
+            last[rb] = last[rb] if back else energies[TOTALS, rb]
+            left += energies[LEFT, rb] / min(energies[TOTALS, rb], last[rb])
+        own, least = own if back else left, min(least, left)
+    return own <= _NOISE_RATIO * least + MISFIT_TOLERATED * (len(word) - own)
 
 
 @step
-def _is_off_centre(confirmer: Confirmer, share: float) -> bool:
-    """Whether the RBs' kinds fit as well if the comb lies some whole RBs higher or lower.
+def _best_other_place(confirmer: Confirmer) -> float:
+    """The largest share of our preamble if its comb lay some whole RBs higher or lower.
 
-    RBs that would then lie outside count as noise. Where the rest is clear, a tie is not enough.
+    RBs that would then lie outside count as noise.
     """
-    kinds, rbs = confirmer.kinds, len(confirmer.kinds)
+    kinds, rbs, best = confirmer.kinds, len(confirmer.kinds), 0.0
     for moved in range(1 - rbs, rbs):
         overlap = rbs - abs(moved)
         for flipped in range(2 if moved else 0):
             inside = 0.0
             for rb in range(max(moved, 0), max(moved, 0) + overlap):
                 inside += confirmer.shares[rb, kinds[rb] ^ kinds[rb - moved] ^ flipped]
-            doubt = min(max(3 * (inside / overlap - 0.45), 0.0), 0.5 * abs(moved))
-            if inside + abs(moved) / RB_SUBCARRIERS + min(doubt, 1.0) > share * rbs:
-                return True
-    return False
+            best = max(best, inside + abs(moved) / RB_SUBCARRIERS)
+    return best / rbs
 
 
 @step

@@ -1,7 +1,12 @@
 """By how much each symbol of a burst is longer than this receiver expects.
 
 Besides clock error, a sender at another rate rounds its prefix differently, by up to half a sample.
-Whatever was sent, RBs that carry the same sequence add up in phase only at the right drift.
+Whatever was sent, RBs that carry the same sequence add up in phase only at the right drift d. With
+y as symbol n's RB r, equalised and at subcarrier k_r, the estimate is the d with the largest
+
+    Σ_n ‖Σ_r y·exp(2πi·n·d·k_r)‖²
+
+Without it, seven times as many values are lost at -7 dB from a sender at 18 MS/s, 14 to a burst.
 """
 
 import math
@@ -10,14 +15,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit.kernels import contiguous, power, step, turn
-from ..jit.matrices import multiply_row
+from ..jit.matrices import best_of, multiply_row
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link
-from .shares import best_of, vertex
+from .shares import vertex
 
-_MAX_CLOCK_ERROR = 100e-6
+_MAX_CLOCK_ERROR = 100e-6  # two HackRFs differ by up to 40 ppm
 # Drift is corrected only if it gains this many deviations of the noise. Fitted to noise alone, it
-# would raise the DTX-to-ACK rate.
+# would raise the DTX-to-ACK rate from 1 % to 1.6 %.
 _DEVIATIONS = 4.5
 
 
@@ -38,7 +43,7 @@ def drift_of(link: Link) -> Drift:
     count = link.burst_symbols * book.symbols_per_value
     span = int(np.ptp(link.grid.offsets())) + 1
     rounding = abs(link.prefix_samples / link.fft_size - 9 / 128)
-    stride = 0.12 / (span * count)
+    stride = 0.12 / (span * count)  # so that the nearest turns the outer RBs by 0.03 at most
     steps = math.ceil((0.5 / span + rounding + _MAX_CLOCK_ERROR) / stride)
     return Drift(
         book.symbols_per_value,

@@ -1,6 +1,12 @@
 """What four periods of a preamble show: the fine offset and delay, the noise and the channel.
 
-It holds for errors up to a quarter of a subcarrier and a twelfth of a period.
+With z_t as period t's correlations with the preamble, and y as the mean period divided by it:
+
+    offset = arg Σ z_t·conj(z_{t-1}) / 2π, in subcarriers
+    delay = -arg Σ (y's upper half of an RB)·conj(its lower half) / (6·2π), in periods
+
+The noise is what does not repeat, and the channel is y's mean in each RB. All this holds for errors
+up to a quarter of a subcarrier and a twelfth of a period.
 """
 
 import math
@@ -8,19 +14,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..detection.noise import median
 from ..jit.kernels import contiguous, power, step, turn, turns_of
-from ..jit.matrices import energy_of, inner, multiply_row, widened
+from ..jit.matrices import best_of, energy_of, inner, median, multiply_row, widened
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link
 from .analyser import COLUMNS, MARGIN
 from .preamble import preamble_word
 from .scanner import FRAMES
-from .shares import best_of, vertex
+from .shares import vertex
 
 _TINY = 1e-30
-_COMB_DELAYS = 46  # in one period of the comb
-_LOUD = 3.0  # an RB with this many times the usual noise holds interference
+_COMB_DELAYS = 46  # in one period of the comb; with a neighbour on each side they fill four lanes
+# An RB with this many times the median noise is left out of the SNR, which one tone in an RB would
+# otherwise lower by 3 dB. Noise alone, with its 33 degrees of freedom, never gets there.
+_LOUD = 3.0
 
 
 class Estimator(NamedTuple):
@@ -89,12 +96,9 @@ def correlate(estimator: Estimator, period: np.ndarray, out: np.ndarray) -> None
 
 @step
 def remaining_offset(correlations: np.ndarray) -> float:
-    """In subcarriers: half the turn from the first two of (period, antenna, RB) to the last two."""
-    z, total = correlations, complex(0, 0)
-    for a in range(z.shape[1]):
-        for rb in range(z.shape[2]):
-            total += (z[2, a, rb] + z[3, a, rb]) * (z[0, a, rb] + z[1, a, rb]).conjugate()
-    return turns_of(total) / 2
+    """In subcarriers: the mean turn from one of four (period, antenna, RB) to the next."""
+    later, earlier = correlations[1:FRAMES], correlations[: FRAMES - 1]
+    return turns_of(complex(0, 0) + inner(later.reshape(-1), earlier.reshape(-1)))
 
 
 @step
@@ -141,7 +145,7 @@ def remaining_delay(estimator: Estimator, snr: float, offset: float) -> float:
     """In periods. The tilt across each RB gives the mean delay, but for the remaining `offset`.
 
     The phases between the RBs give it far more finely, but only modulo the comb's period, and only
-    if one path dominates.
+    if one path dominates. Several stations need that precision to answer a poll together.
     """
     rbs, antennas, half = len(estimator.mean), len(estimator.channel), RB_SUBCARRIERS // 2
     tilt = complex(0, 0)

@@ -1,20 +1,23 @@
-"""The second stage of acquisition: a matched filter over delay, on the scanner's own spectra."""
+"""The second stage of acquisition: a matched filter over delay, on the scanner's own spectra.
+
+With y_r as RB r of the four frames added in phase, and w as the preamble at some delay and offset,
+the candidate is the w with the largest mean over the RBs of |wᴴ·y_r|²/(‖w‖²·‖y_r‖²).
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..jit.kernels import inlined, step, turn
+from ..jit.kernels import inlined, step, turn, variable
 from ..jit.lanes import filled, store
-from ..jit.matrices import multiply_row
+from ..jit.matrices import best_of, multiply_row
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link
 from .preamble import preamble_word
 from .scanner import FRAMES, PHASES, SKIRT, Scanner, frame_size, mark_candidates, rb_bins
 from .shares import (
     DELAYS,
-    best_of,
     delayed_patterns,
     planar,
     rb_kinds,
@@ -24,9 +27,11 @@ from .shares import (
 )
 
 _WIDTH = RB_SUBCARRIERS + 2 * SKIRT
-_FRACTIONS = 8  # of a bin
+_FRACTIONS = 8  # of a bin; the nearest loses at most 0.06 dB
 _PASSED = 1e-6  # of noise, per delay and offset; each costs a dozen FFTs in the next stage
-_RISING = 0.3  # the newer two frames' share over the older two's, while a preamble is coming in
+# A preamble is still coming in while the newer two frames have this many times the share of the
+# older two. Its offset is then a guess, and taking it loses up to 0.7 % of strong bursts.
+_RISING = 3
 
 
 class Matcher(NamedTuple):
@@ -75,10 +80,10 @@ def match(matcher: Matcher, scanner: Scanner, frame: int) -> tuple[float, float,
         middle += start / rbs
     best, best_offset, best_delay = 0.0, 0.0, 0.0
     for phase in range(PHASES):
-        if not mark_candidates(scanner, frame, phase, matcher.marks):
+        if not mark_candidates(scanner, phase, matcher.marks):
             continue
         fraction = (phase / PHASES + 0.5) % 1 - 0.5
-        _add_frames(matcher, scanner.spectra, frame, fraction, 0, FRAMES)
+        _add_frames(matcher, scanner.spectra, frame, fraction, variable(0), variable(FRAMES))
         for whole in range(-matcher.reach, matcher.reach + 1):
             offset = whole + fraction
             if matcher.marks[math.floor(middle + offset * matcher.ratio + 0.5)]:
@@ -93,8 +98,8 @@ def match(matcher: Matcher, scanner: Scanner, frame: int) -> tuple[float, float,
     for back in range(0, FRAMES, 2):
         _add_frames(matcher, scanner.spectra, frame, best_offset, back, back + 2)
         _find_shares(matcher, best_offset)
-        rise += (1 - back) * shares[top] / rbs
-    return best / rbs * (rise < _RISING), best_offset, best_delay / DELAYS
+        rise += shares[top] * (-_RISING if back else 1)
+    return best / rbs * (rise < 0), best_offset, best_delay / DELAYS
 
 
 @step

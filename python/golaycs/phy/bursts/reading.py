@@ -1,16 +1,15 @@
-"""From a preamble's end to the burst's symbols."""
+"""The last stage of acquisition: each symbol's DFT, at the preamble's time and frequency offset."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..jit.kernels import contiguous, power, step
+from ..jit.kernels import contiguous, inlined, power, step
 from ..jit.matrices import scale
 from ..ofdm import DEFAULT_AMPLITUDE, Timing, unit_peak
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link
 from .analyser import COLUMNS, MARGIN, Analyser, measure, tune
-from .drift import Drift, correct_drift
 from .history import History
 
 # A symbol this far below the preamble is silent. In a clean recording it would else hold only the
@@ -42,23 +41,27 @@ def reader_of(link: Link, period: float, antennas: int) -> Reader:
 
 
 @step
+def take_channel(reader: Reader, estimate: np.ndarray, channel: np.ndarray) -> None:
+    """(antenna, RB) of the scheme's RBs, from the `estimate` for the whole interlace."""
+    for a in range(len(channel)):
+        for rb, used in enumerate(reader.rbs):
+            channel[a, rb] = estimate[a, used] * np.float32(reader.gain)
+
+
+@inlined
 def read_symbols(
     reader: Reader,
     analyser: Analyser,
     history: History,
-    drift: Drift,
     end: float,
     offset: float,
-    estimate: np.ndarray,
-    symbols: np.ndarray,
     channel: np.ndarray,
-) -> float:
-    """Fills (symbol, antenna, RB, 12), and `channel` from the `estimate`. Returns the drift."""
+    symbols: np.ndarray,
+) -> None:
+    """Fills (symbol, antenna, RB, 12)."""
     level = 0.0
-    for a in range(len(channel)):
-        for rb, used in enumerate(reader.rbs):
-            channel[a, rb] = estimate[a, used] * np.float32(reader.gain)
-            level += RB_SUBCARRIERS * power(np.complex128(channel[a, rb]))
+    for gain in channel.reshape(-1):
+        level += RB_SUBCARRIERS * power(np.complex128(gain))
     tune(analyser, offset)
     for n, body in enumerate(reader.bodies):
         time = end + body * analyser.period
@@ -72,7 +75,6 @@ def read_symbols(
             energy += power(np.complex128(flat[k]))
         if energy < _SILENCE * level:
             scale(flat, 0.0, flat)
-    return correct_drift(drift, symbols, channel)
 
 
 @step

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..dsp.fft import aligned_zeros, fast_size, is_fast, plan
-from ..jit.kernels import contiguous, inlined, power, step, transform
+from ..jit.kernels import contiguous, inlined, power, transform
 from ..jit.lanes import FLOATS, filled, load, store, times
 from ..jit.matrices import VALUES, column_products, multiply
 from ..waveform.interlace import RB_SUBCARRIERS
@@ -23,13 +23,15 @@ from ..waveform.link import Link
 from .history import History
 
 FRAMES = 4  # in a candidate; the preamble lasts 4.28
-PHASES = 8  # values of φ
+PHASES = 8  # values of φ; the nearest loses at most 0.85 dB
 SKIRT = 1  # bins on each side of an RB that a fractional offset reaches
 
 _LAGS = FRAMES - 1
 _DEVIATIONS = 2.9  # noise passes in about one frame of three, which then costs a matched filter
 _GROUP = 4  # bins that share a gain; it levels them with the groups on both sides
-_STEADY_RATE = 1 / 48  # per frame
+# The steady part follows at this rate per frame, ten times slower than a preamble comes and goes.
+# Without it, the matched filter runs in every frame beside a tone, which costs a quarter in speed.
+_STEADY_RATE = 1 / 48
 _STEADY_DELAY = 5  # frames, after which a preamble would have been found
 
 
@@ -206,11 +208,11 @@ def _sum_boxes(scanner: Scanner, frame: int) -> None:
 
 
 @inlined
-def mark_candidates(scanner: Scanner, frame: int, phase: int, marks: np.ndarray) -> bool:
+def mark_candidates(scanner: Scanner, phase: int, marks: np.ndarray) -> bool:
     """Marks the columns at and beside those whose score deserves a look. False if there are none.
 
-    Such a score passes, beats its neighbours in φ, and has risen for all four frames. It does not
-    lie on the straight flank of a higher one.
+    Such a score passes and beats its neighbours in φ. A strong preamble's scores form a triangle
+    over the columns, and its straight flanks are skipped, which makes it a tenth quicker to find.
     """
     scores, threshold = scanner.scores[phase], scanner.threshold
     before, after = scanner.scores[phase - 1], scanner.scores[(phase + 1) % PHASES]
@@ -225,16 +227,5 @@ def mark_candidates(scanner: Scanner, frame: int, phase: int, marks: np.ndarray)
         left, right = scores[max(column - 4, 0)], scores[min(column + 4, last)]
         if score < 0.8 * max(left, right) and score < (left + right) / 2 + threshold / 3:
             continue
-        newest = _pair_score(scanner.lags, scanner.steady, frame, column, scanner.box)
-        oldest = _pair_score(scanner.lags, scanner.steady, frame - 2, column, scanner.box)
-        if abs(oldest) > min(0.7 * abs(newest), abs(newest) - 0.7 * threshold):
-            marks[max(column - 1, 0)] = marks[column] = marks[column + 1] = marked = True
+        marks[max(column - 1, 0)] = marks[column] = marks[column + 1] = marked = True
     return marked
-
-
-@step
-def _pair_score(lags: np.ndarray, steady: np.ndarray, frame: int, column: int, box: int) -> complex:
-    products, total = lags[frame % len(lags), 0], complex(0, 0)
-    for k in range(column, column + box):
-        total += products[k] - steady[0, k]
-    return total

@@ -1,30 +1,28 @@
-"""The kernels that take a stream through the stages: scan and match, align and confirm, read."""
+"""The kernel that takes a stream through the stages: scan and match, align and confirm, read."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..jit.kernels import inlined, kernel, step
-from ..jit.pinning import Pinned
+from ..jit.kernels import inlined, kernel, step, variable
 from .aligning import BEFORE, WAITING, Aligner, find_end, measure_up_to
 from .analyser import Analyser, find_dc, samples_needed, tune
-from .confirmation import Confirmer, confirm
-from .drift import Drift
+from .confirmation import CONFIRMED, Confirmer, confirm
+from .drift import Drift, correct_drift
 from .estimation import Estimator, average, remaining_delay, remaining_offset, take_out_delay
 from .history import History, append
 from .matching import Matcher, match
-from .reading import Reader, place_values, read_symbols
+from .reading import Reader, place_values, read_symbols, take_channel
 from .scanner import FRAMES, Scanner, scan
 
-SCANNING, ALIGNING, REALIGNING, READING = range(4)
+SCANNING, ALIGNING, READING, EXPECTING = range(4)
 STAGE, FRAME, AGE = range(3)  # in `progress`: the next frame, and how many came just before it
 # A burst's measures: in samples, in subcarriers, linear, in periods, and as the matcher saw it.
 END, OFFSET, SNR, DRIFT, SHARE = MEASURES = range(5)
-_DOUBTED = (
-    0.6  # while a candidate with a lower share waits for samples, a better one can replace it
-)
-_RETUNED = 0.08  # subcarriers; a larger error spreads the subcarriers, so all is measured again
+# While a candidate with less than this share waits for samples, the search goes on and may replace
+# it. That makes the receiver half again as fast beside a neighbour's strong bursts.
+_DOUBTED = 0.6
 
 
 class Receiver(NamedTuple):
@@ -53,24 +51,26 @@ class Found(NamedTuple):
 
 @kernel
 def advance(
-    pinned: Pinned[tuple[Receiver, np.ndarray, Found]], first: int, stop: int, awake: int
+    receiver: Receiver, addresses: np.ndarray, found: Found, first: int, stop: int, awake: int
 ) -> tuple[int, int]:
     """Takes samples `first` to `stop` at each antenna's address, until `found` is full.
 
     Frames that end before sample `awake` are not searched. Returns where it stopped, and how many
     bursts it found.
     """
-    receiver, addresses, found = pinned[0]
-    history, progress, count = receiver.history, receiver.progress, 0
+    history, progress, count = receiver.history, receiver.progress, variable(0)
     while count < len(found.measures):
-        if progress[STAGE] != READING:
+        if progress[STAGE] < READING:
             moved = progress[STAGE] != SCANNING and _align(receiver)
             if not moved and (progress[STAGE] == SCANNING or receiver.current[SHARE] < _DOUBTED):
                 moved = _scan(receiver, awake)
         else:
-            moved = _is_in(receiver.reader, receiver.analyser, history, receiver.current[END])
+            moved = progress[STAGE] == EXPECTING
             if moved:
-                _read(receiver, receiver.estimator, receiver.current, found, count)
+                _measure_expected(receiver)
+            moved |= _is_in(receiver.reader, receiver.analyser, history, receiver.current[END])
+            if moved:
+                _read(receiver, found, count)
                 after = receiver.current[END] + receiver.reader.length * receiver.analyser.period
                 progress[STAGE], progress[FRAME], progress[AGE] = SCANNING, after // history.hop, 0
                 count += 1
@@ -81,17 +81,16 @@ def advance(
     return first, count
 
 
-@kernel
-def read_at(receiver: Receiver, measures: np.ndarray, found: Found) -> None:
-    """The burst with this end and offset, whether there is one or not. Its samples must be in."""
+@inlined
+def _measure_expected(receiver: Receiver) -> None:
+    """The preamble at the given end and offset, whether there is one or not. All must be in."""
     analyser, aligner, estimator = receiver.analyser, receiver.aligner, receiver.estimator
-    end, offset = measures[END], measures[OFFSET]
+    end, offset = receiver.current[END], receiver.current[OFFSET]
     _prepare(analyser, aligner, receiver.history, math.floor(end), offset)
     aligner.measured[0] = 1
-    measure_up_to(aligner, analyser, estimator, receiver.history, end, offset, BEFORE)
-    measures[SNR] = average(estimator, aligner.periods[1:], 0.0)[1]
+    measure_up_to(aligner, analyser, estimator, receiver.history, end, offset, variable(BEFORE))
+    receiver.current[SNR] = average(estimator, aligner.periods[1:], 0.0)[1]
     take_out_delay(estimator, 0.0)
-    _read(receiver, estimator, measures, found, 0)
 
 
 @inlined
@@ -108,8 +107,9 @@ def _scan(receiver: Receiver, awake: int) -> bool:
     share, offset, delay = match(receiver.matcher, receiver.scanner, frame)
     if share > (0.0 if progress[STAGE] == SCANNING else receiver.current[SHARE]):
         receiver.current[SHARE] = share
-        # The preamble ends at this delay, and not more than a period and a half before the frames.
-        receiver.current[END] = stop + period * ((delay + 0.5) % 1 - 1.5)
+        # The preamble ends at this delay, and at most 1.75 periods before the frames do. With 1.5,
+        # one that lacks its first two periods is lost 5 % of the time.
+        receiver.current[END] = stop + period * ((delay + 0.75) % 1 - 1.75)
         receiver.current[OFFSET] = offset = receiver.centre + offset
         _prepare(receiver.analyser, receiver.aligner, history, stop, offset)
         progress[STAGE] = ALIGNING
@@ -134,17 +134,14 @@ def _align(receiver: Receiver) -> bool:
     )
     if periods == WAITING:
         return False
-    is_first, receiver.progress[STAGE] = receiver.progress[STAGE] == ALIGNING, SCANNING
+    receiver.progress[STAGE] = SCANNING
     if periods >= 0:
         offset = remaining_offset(aligner.correlations[periods + 1 :])
-        if is_first and abs(offset) > _RETUNED:
-            current[OFFSET] += offset
-            tune(receiver.analyser, current[OFFSET])
-            aligner.measured[0], receiver.progress[STAGE] = 0, REALIGNING
-            return True
         snr = average(estimator, aligner.periods[periods + 1 :], offset)[1]
         delay = remaining_delay(estimator, snr, offset)
-        if confirm(receiver.confirmer, estimator, aligner.periods[periods + 1 :]):
+        outcome = confirm(receiver.confirmer, estimator, aligner.periods[periods + 1 :])
+        receiver.confirmer.outcomes[outcome] += 1
+        if outcome == CONFIRMED:
             current[END] += (periods + delay) * receiver.analyser.period
             current[OFFSET], current[SNR] = current[OFFSET] + offset, snr
             receiver.progress[STAGE] = READING
@@ -158,13 +155,14 @@ def _is_in(reader: Reader, analyser: Analyser, history: History, end: float) -> 
 
 
 @inlined
-def _read(
-    receiver: Receiver, estimator: Estimator, measures: np.ndarray, found: Found, index: int
-) -> None:
-    stages = receiver.reader, receiver.analyser, receiver.history, receiver.drift
-    results = estimator.channel, found.symbols[index], found.channels[index]
-    measures[DRIFT] = read_symbols(*stages, measures[END], measures[OFFSET], *results)
-    period = receiver.analyser.period
-    place_values(receiver.reader, measures[END], period, measures[DRIFT], found.samples[index])
+def _read(receiver: Receiver, found: Found, index: int) -> None:
+    reader, analyser, measures = receiver.reader, receiver.analyser, receiver.current
+    symbols, channel = found.symbols[index], found.channels[index]
+    take_channel(reader, receiver.estimator.channel, channel)
+    read_symbols(
+        reader, analyser, receiver.history, measures[END], measures[OFFSET], channel, symbols
+    )
+    measures[DRIFT] = correct_drift(receiver.drift, symbols, channel)
+    place_values(reader, measures[END], analyser.period, measures[DRIFT], found.samples[index])
     for n in range(len(measures)):
         found.measures[index, n] = measures[n]

@@ -66,15 +66,6 @@ def rb_shares(values: np.ndarray, rb: int, first: int, filters: np.ndarray) -> L
 
 
 @step
-def best_of(values: np.ndarray) -> int:
-    best, top = 0, values[0]
-    for n in range(len(values)):
-        if values[n] > top:
-            best, top = n, values[n]
-    return best
-
-
-@step
 def vertex(before: float, top: float, after: float) -> float:
     """Where the parabola through three neighbours peaks, counted from the middle one."""
     return 0.5 * (before - after) / min(before - 2 * top + after, -1e-30)

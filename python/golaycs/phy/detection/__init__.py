@@ -1,1 +1,1 @@
-"""From subcarriers to decisions: hypotheses, noise and interference, and the threshold."""
+"""From subcarriers to decisions. Start with paper.py, and then reference.py."""

@@ -1,6 +1,7 @@
 """Deciding what each user sent, for any codebook, without knowing the noise level or the gain."""
 
 import dataclasses
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -8,20 +9,24 @@ from functools import lru_cache
 import numpy as np
 
 from ...support.checks import choice, real, whole
-from ..jit.kernels import bound, contiguous
+from ..channel.fading import gaussian
+from ..jit.kernels import contiguous
 from ..waveform.link import Link, check_users
-from .combining import combine
-from .hypotheses import DETECTORS, Hypotheses
-from .judge import Judge, WideJudge
-from .preambles import blank_preambles, fill_preambles
-from .threshold import Calibration, Tail, WordCalibration
-from .verdicts import blank, conclude
+from ..waveform.schemes import REFERENCE
+from . import paper
+from .kernels.adaptive import Adaptive
+from .kernels.verdicts import NOTHING, Verdicts, blank
+from .model.constants import MAX_LEAKAGE
+from .model.hypotheses import Hypotheses
+from .threshold import Tail
 
+DETECTORS = ("adaptive", "paper")
 DEFAULT_DETECTOR = "adaptive"
 DEFAULT_DTX_TO_ACK = 0.01
 MAX_ANTENNAS = 8
 SNR_RANGE_DB = (-30.0, 60.0)
-REVISION = 3  # grows when the same input may be decided otherwise; stored results name it
+_PIECE = 128  # symbols whose correlations with 2,048 words still fit into memory easily
+REVISION = 4  # grows when the same input may be decided otherwise; stored results name it
 
 
 def check_antennas(antennas: object) -> int:
@@ -54,24 +59,46 @@ class Decisions:
 
 
 @lru_cache(maxsize=32)
-def _hypotheses(link: Link, antennas: int, detector: str) -> Hypotheses:
-    return Hypotheses(link, antennas, detector)
+def _hypotheses(link: Link, antennas: int, correlated: bool) -> Hypotheses:
+    return Hypotheses(link, antennas, correlated)
 
 
 @lru_cache(maxsize=32)
-def _calibration(link: Link, antennas: int, detector: str, guided: bool) -> Tail:
-    hypotheses = _hypotheses(link, antennas, detector)
-    if link.codebook.wide:
-        return WordCalibration(hypotheses, guided)
-    return Calibration(link.codebook, hypotheses, Judge(link, hypotheses), guided)
+def _adaptive_tail(link: Link, antennas: int, guided: bool) -> Tail:
+    """Whitening leaves Gaussian correlations of unit power, so only those need to be drawn."""
+    book, hypotheses = link.codebook, _hypotheses(link, antennas, True)
+    words = book.words[0, : 1 if book.wide else None].swapaxes(0, 1)
+    axes, sizes, _ = np.linalg.svd(words / np.sqrt(words.shape[2]), full_matrices=False)
+    words = (axes * sizes[:, None])[..., sizes[0] > 1e-6].swapaxes(0, 1)  # in a basis of their own
+    guide = None
+    if guided:  # noise is alike along every guide, so one stands for all
+        guide = gaussian(np.random.default_rng(0), antennas, book.rb_count)
+        guide /= np.linalg.norm(guide)
+
+    def statistic(noise: np.ndarray, z: np.ndarray) -> np.ndarray:
+        each = hypotheses.log_likelihood(z.reshape(-1, *z.shape[2:]), guide)
+        return each.reshape(len(z), -1).max(axis=0)
+
+    return Tail(statistic, words, hypotheses, guide)
+
+
+@lru_cache(maxsize=32)
+def _paper_tail(link: Link, antennas: int) -> Tail:
+    book = link.codebook
+    book = dataclasses.replace(book, words=book.words[:, : 1 if book.wide else None])
+    words = book.words[0] / np.sqrt(book.words.shape[3])
+
+    def statistic(noise: np.ndarray, z: np.ndarray) -> np.ndarray:
+        return paper.statistic(noise, book)[:, 0].max(axis=1)
+
+    return Tail(statistic, words, _hypotheses(link, antennas, False), None)
 
 
 class Detector:
-    """Correlates with every word of the codebook and takes each user's likeliest, or DTX.
+    """Takes each listed user's likeliest word, or DTX if its statistic is below the threshold.
 
-    With `detector="paper"`, likeliest means most energy over RBs and antennas. Where the words
-    hold a reference r and data d, that is maximum-ratio combining: |r + conj(w)·d|² is largest
-    for the constellation point w nearest to Σ conj(r)·d.
+    The statistic is that of paper.py, or of reference.py as the kernels compute it. A scheme on a
+    single RB has nothing to adapt to, so it always gets the paper's.
     """
 
     def __init__(
@@ -85,23 +112,26 @@ class Detector:
         self.users = check_users(link, users)
         self.antennas = check_antennas(antennas)
         self._link, self._name = link, choice("detector", detector, DETECTORS)
-        like = dataclasses.replace(link, pair=1, pair_set="table1")  # all pairs see noise alike
-        self._kind = like, self.antennas, self._name
-        hypotheses = _hypotheses(*self._kind)
-        self._judge = (WideJudge if link.codebook.wide else Judge)(link, hypotheses)
+        self._like = dataclasses.replace(link, pair=1, pair_set="table1")  # in noise, all pairs are
+        book = link.codebook
+        self._is_paper = detector == "paper" or book.rb_count == 1
+        self._adaptive = Adaptive(link, _hypotheses(self._like, self.antennas, True))
         self._listed = np.array(self.users, np.int64)
-        self._guided = hypotheses.adaptive and link.sync == "preamble"
-        book, verdicts = link.codebook, blank(0, 0, 0)
-        self._no_preambles = none = blank_preambles((0, self.antennas, book.rb_count))
-        self._fill = bound(fill_preambles, none.guides, none)
-        self._terms = link.bits, book.dtx, book.rb_count / link.rb_count / book.words.shape[3]
-        self._conclude = bound(conclude, verdicts, 0.0, *self._terms, verdicts.snr)
+        self._guided = link.sync == "preamble" and not self._is_paper
+        self._no_channels = np.zeros((0, self.antennas, book.rb_count), np.complex64)
         self.set_dtx_to_ack(dtx_to_ack)
         self._threshold(self._guided)  # now, and not once a radio is running
 
     def set_dtx_to_ack(self, rate: float) -> None:
-        self._dtx_to_ack = check_dtx_to_ack(rate)
+        self._dtx_to_ack, book = check_dtx_to_ack(rate), self._link.codebook
+        # Half of the values that noise is mistaken for carry an ACK in any one bit. A wide
+        # codebook's rate is for any word at all, so each word gets its share.
+        self._false_alarm = self._dtx_to_ack * (1 / book.value_count if book.wide else 2)
         self._thresholds: dict[bool, float] = {}
+        if self._is_paper:
+            self._paper_threshold = _paper_tail(self._like, self.antennas).threshold(
+                self._false_alarm
+            )
         self._fewer: dict[int, Detector] = {}  # by the number of antennas
 
     def decide(self, received: np.ndarray, channel: np.ndarray | None = None) -> Decisions:
@@ -113,40 +143,78 @@ class Detector:
         shape = self.antennas, *book.words.shape[2:]
         if received.shape[1:] != shape:
             raise ValueError(f"symbols must have the shape {shape}, not {received.shape[1:]}")
-        flat = contiguous(received).reshape(len(received), self.antennas, shape[1] * shape[2])
-        preambles = self._no_preambles
+        channels = self._no_channels
         if channel is not None and self._guided:
-            estimates = contiguous(channel).reshape(-1, *shape[:2])
-            if len(estimates) not in (1, len(received)):
+            channels = contiguous(channel).reshape(-1, *shape[:2])
+            if len(channels) not in (1, len(received)):
                 raise ValueError("there must be one channel, or one for each symbol")
-            preambles = blank_preambles(estimates.shape)
-            self._fill(estimates, preambles)
-        threshold = self._threshold(len(preambles.guides) > 0)
-        verdicts = self._judge.judge(flat, preambles, self._listed, threshold)
+        if self._is_paper:
+            verdicts, threshold = self._paper_verdicts(received)
+        else:
+            threshold = self._threshold(len(channels) > 0)
+            verdicts = self._adaptive.verdicts(received, channels, self._listed, threshold)
 
-        confidence = np.empty(verdicts.snr.shape, np.float32)
-        any_dead = self._conclude(verdicts, threshold, *self._terms, confidence)
-        values = verdicts.value.astype(book.value_type)
-        decisions = Decisions(values, verdicts.snr, confidence, verdicts.interference)
-        if any_dead:
-            self._decide_without(verdicts.dead, received, preambles.channels, decisions)
+        # The confidence takes silence to be as likely beforehand as an answer.
+        answered, prior = verdicts.statistic > threshold, self._link.bits * math.log(2)
+        log_odds = np.where(answered, verdicts.statistic - prior, 0)
+        confidence = np.exp(log_odds - np.logaddexp(0, verdicts.any_value - prior))
+        values = np.where(answered, verdicts.value, book.dtx).astype(book.value_type)
+        snr = verdicts.snr * (book.rb_count / self._link.rb_count / shape[2])
+        decisions = Decisions(values, snr, confidence, verdicts.interference)
+        if np.count_nonzero(verdicts.dead):
+            self._decide_without(verdicts.dead, received, channels, decisions)
         return decisions
 
     def combine(self, received: np.ndarray) -> np.ndarray:
         """(user, n, data symbol): maximum-ratio combining, scaled to the unit constellation."""
-        return combine(self._link.codebook, self.users, received)
+        symbols = paper.combine(_levelled(received), self._link.codebook)[:, self.users]
+        return symbols.swapaxes(0, 1) * np.complex64(REFERENCE)
 
     def _threshold(self, guided: bool) -> float:
+        """The adaptive detector's."""
         if guided not in self._thresholds:
-            # Half of the values that noise is mistaken for carry an ACK in any one bit. A wide
-            # codebook's rate is for any word at all, so each word gets its share.
-            book = self._link.codebook
-            false_alarm = self._dtx_to_ack * (1 / book.value_count if book.wide else 2)
-            self._thresholds[guided] = _calibration(*self._kind, guided).threshold(false_alarm)
+            tail = _adaptive_tail(self._like, self.antennas, guided)
+            self._thresholds[guided] = tail.threshold(self._false_alarm)
         return self._thresholds[guided]
 
+    def _paper_verdicts(self, received: np.ndarray) -> tuple[Verdicts, float]:
+        """With their threshold. Both are log-likelihood ratios, which are linear in the energy."""
+        book, hypothesis = self._link.codebook, _hypotheses(self._like, self.antennas, False)
+        gain, offset = hypothesis.gains.min(), hypothesis.offsets(1.0, False)[0]
+        pieces = np.split(_levelled(received), range(_PIECE, len(received), _PIECE))
+        everyone = np.concatenate([paper.statistic(piece, book) for piece in pieces])
+        energies = everyone[:, self.users].swapaxes(0, 1)  # (user, n, value)
+        best = energies.max(axis=2)
+        verdicts = blank(len(self.users), len(received), book.rb_count)
+        verdicts.value[:] = energies.argmax(axis=2)
+        verdicts.statistic[:] = gain * best + offset
+        others = np.exp(gain * (energies - best[..., None])).sum(axis=2)
+        verdicts.any_value[:] = verdicts.statistic + np.log(others)
+        verdicts.snr[:] = best / (self.antennas * book.rb_count) - 1
+        strongest = everyone.max(axis=(1, 2))
+        suspect = (best > self._paper_threshold) & (best < MAX_LEAKAGE * strongest)
+        self._guard_against_leakage(received, suspect, verdicts)
+        return verdicts, gain * self._paper_threshold + offset
+
+    def _guard_against_leakage(
+        self, received: np.ndarray, suspect: np.ndarray, verdicts: Verdicts
+    ) -> None:
+        """Our addition to the paper's detector, for answers far weaker than another user's.
+
+        Delay spread could have made them, so they stand only if the adaptive detector finds them.
+        """
+        if len(n := np.flatnonzero(suspect.any(axis=0))):
+            threshold = self._threshold(False)
+            again = self._adaptive.verdicts(received[n], self._no_channels, self._listed, threshold)
+            refuted = suspect[:, n] & (again.statistic <= threshold) & (again.dead == 0)
+            for own, other in (verdicts.statistic, NOTHING), (verdicts.any_value, again.any_value):
+                own[:, n] = np.where(refuted, other, own[:, n])
+            verdicts.value[:, n] = np.where(
+                suspect[:, n] & (again.dead == 0), again.value, verdicts.value[:, n]
+            )
+
     def _decide_without(
-        self, dead: np.ndarray, received: np.ndarray, guides: np.ndarray, decisions: Decisions
+        self, dead: np.ndarray, received: np.ndarray, channels: np.ndarray, decisions: Decisions
     ) -> None:
         """Leaves the symbols in which antennas give nothing to a detector for the others."""
         for mask in np.unique(dead[dead > 0]).tolist():
@@ -155,8 +223,17 @@ class Detector:
                 settings = self.users, len(live), self._dtx_to_ack, self._name
                 self._fewer[len(live)] = Detector(self._link, *settings)
             n = np.flatnonzero(dead == mask)
-            channel = guides[np.minimum(n, len(guides) - 1)][:, live] if len(guides) else None
+            channel = channels[np.minimum(n, len(channels) - 1)][:, live] if len(channels) else None
             again = self._fewer[len(live)].decide(received[n][:, live], channel)
             for name in "values", "snr", "confidence":
                 getattr(decisions, name)[:, n] = getattr(again, name)
             decisions.interference[n] = again.interference
+
+
+def _levelled(received: np.ndarray) -> np.ndarray:
+    """Each symbol scaled to a peak of 1; zeros for one with NaN or infinity."""
+    parts = np.ascontiguousarray(received, np.complex64).view(np.float32)
+    with np.errstate(all="ignore"):
+        parts = parts / np.abs(parts).max(axis=(1, 2, 3), keepdims=True)
+    parts[~np.isfinite(parts).all(axis=(1, 2, 3))] = 0
+    return parts.view(np.complex64)

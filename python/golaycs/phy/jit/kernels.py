@@ -1,8 +1,11 @@
 """Turning plain loops into machine code with Numba, which is loaded only when one is first run.
 
 Kernels release Python's lock, check no bounds (unless NUMBA_BOUNDSCHECK=1) and assume that there
-is no NaN. Each type of argument, and each layout of an array, is compiled apart. Whoever owns a
-kernel therefore calls it once when it is made, so that nothing is compiled while a radio runs.
+is no NaN. They cannot allocate, return an array or use an array expression; they work in arrays
+that they are given. Each type of argument, and each layout of an array, is compiled apart. Whoever
+owns a kernel therefore calls it once when it is made, so that none is compiled while a radio runs.
+
+With NUMBA_DISABLE_JIT=1 they all run as Python, slowly, so that a debugger can step through them.
 """
 
 import contextlib
@@ -17,20 +20,24 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from ...support.cures import python_module
 from ..dsp import fft
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"nogil": True, "fastmath": True, "error_model": "numpy"}
-_STEP_OPTIONS = _OPTIONS | {
-    "no_cpython_wrapper": True,
+# Without Numba's runtime no references are counted, which makes slices free and compiling quicker.
+_OPTIONS = {
+    "nogil": True,
+    "fastmath": True,
+    "error_model": "numpy",
     "no_cfunc_wrapper": True,
-    "forceinline": False,
     "_nrt": False,
 }
+_STEP_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": False}
 _FFT_SYMBOL = "golaycs_execute_dft"
 _SIZE_SYMBOL = "golaycs_plan_size"
 _CHECKS_BOUNDS = os.environ.get("NUMBA_BOUNDSCHECK") == "1"
+COMPILED = os.environ.get("NUMBA_DISABLE_JIT", "0") == "0"
 _plan_size = ctypes.CFUNCTYPE(ctypes.c_ssize_t, ctypes.c_size_t)(lambda plan: fft.SIZES[plan])
 _lock = threading.RLock()
 
@@ -41,10 +48,8 @@ def load_numba() -> Any:
         import numba
         from llvmlite import binding
     except ImportError as error:
-        raise ImportError(
-            f"Numba is needed ({error}).\n"
-            f"Install python3-numba with apt, or: pip install numba numpy=={np.__version__}"
-        ) from None
+        cure = python_module("numba")
+        raise ImportError(f"Numba is needed ({error}). Install it with: {cure}") from None
     for symbol, function in (_FFT_SYMBOL, fft.library().execute), (_SIZE_SYMBOL, _plan_size):
         binding.add_symbol(symbol, ctypes.cast(function, ctypes.c_void_p).value)
     return numba
@@ -79,17 +84,24 @@ class Lazy:
         return (self._made or self._compiled())(*arguments)
 
 
-def kernel(function: Function, **options: bool) -> Function:
+def lazy(make: Callable[[Any], Any], in_python: Function) -> Function:
+    """What `make` makes with Numba; or the same in Python, where nothing is compiled."""
+    return (
+        cast(Function, functools.update_wrapper(Lazy(make), in_python)) if COMPILED else in_python
+    )
+
+
+def kernel(function: Function) -> Function:
     """A function that Python calls. Its machine code is kept on disk."""
 
     def make(numba: Any) -> Any:
         from .kernel_cache import KernelCache
 
-        dispatcher = numba.njit(no_cfunc_wrapper=True, **_OPTIONS | options)(function)
+        dispatcher = numba.njit(**_OPTIONS)(function)
         dispatcher._cache = KernelCache(function, announce_compiling)
         return dispatcher
 
-    return cast(Function, functools.update_wrapper(Lazy(make), function))
+    return lazy(make, function)
 
 
 def bound(function: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
@@ -97,38 +109,34 @@ def bound(function: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
 
     Finding the types of many arrays would take longer than a short call itself.
     """
+    if not COMPILED:
+        return function
     dispatcher = cast(Lazy, function)._compiled()
     return dispatcher.compile(tuple(map(load_numba().typeof, arguments)))
 
 
 def step(function: Function) -> Function:
-    """A function that only kernels and steps call.
-
-    It counts no references, which makes slices free. In return it cannot allocate, return an array
-    or use an array expression; it works in arrays that it is given.
-    """
+    """A function that only kernels and steps call."""
     return _stepped(function)
 
 
 def inlined(function: Function) -> Function:
-    """A step that is compiled into each caller, because it is short or takes many arrays."""
+    """A short step, whose machine code is copied into each caller."""
     return _stepped(function, forceinline=True)
 
 
-def maker(function: Function) -> Function:
-    """A function that only kernels call, to allocate the arrays that steps work in."""
-    return _stepped(function, _nrt=True)
-
-
 def _stepped(function: Function, **options: bool) -> Function:
-    lazy = Lazy(lambda numba: numba.njit(**_STEP_OPTIONS | options)(function))
-    return cast(Function, functools.update_wrapper(lazy, function))
+    return lazy(lambda numba: numba.njit(**_STEP_OPTIONS | options)(function), function)
 
 
-_execute = Lazy(
-    lambda numba: numba.types.ExternalFunction(_FFT_SYMBOL, numba.void(*[numba.uintp] * 3))
+_execute = lazy(
+    lambda numba: numba.types.ExternalFunction(_FFT_SYMBOL, numba.void(*[numba.uintp] * 3)),
+    lambda *addresses: fft.library().execute(*map(int, addresses)),
 )
-_copy = Lazy(lambda numba: numba.types.ExternalFunction("memcpy", numba.uintp(*[numba.uintp] * 3)))
+_copy = lazy(
+    lambda numba: numba.types.ExternalFunction("memcpy", numba.uintp(*[numba.uintp] * 3)),
+    lambda *numbers: ctypes.memmove(*map(int, numbers)),
+)
 _size_of = Lazy(lambda numba: numba.types.ExternalFunction(_SIZE_SYMBOL, numba.intp(numba.uintp)))
 
 
@@ -147,6 +155,12 @@ def transform(plan: int, source: Any, target: Any) -> None:
 def copy_from(address: int, target: Any) -> None:
     """Fills a contiguous row from memory that no array of ours describes."""
     _copy(target.ctypes.data, address, target.size * target.itemsize)
+
+
+@inlined
+def variable(number: int) -> int:
+    """The same number. Given a literal, Numba would compile a step anew for that one value."""
+    return number + 0
 
 
 @step

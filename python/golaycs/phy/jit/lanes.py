@@ -1,7 +1,8 @@
 """*Lanes*: 24 floats, or one RB of complex values, that steps keep in vector registers.
 
 Compilers leave loops as short as an RB unvectorised, so the innermost steps compute on lanes. They
-take `+`, `-` and `*`, float by float, with other lanes or with a real number on the right.
+take `+`, `-` and `*`, float by float, with other lanes or with a real number on the right. Each
+operation is given twice: in NumPy, for NUMBA_DISABLE_JIT=1, and as the LLVM that it compiles to.
 """
 
 import functools
@@ -9,12 +10,26 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-from .kernels import Lazy, inlined
+import numpy as np
+
+from .kernels import inlined, lazy
 
 FLOATS = 24
 _VECTOR = 8  # floats in a register
 
 Lanes = Any
+
+
+class _InNumPy(np.ndarray):
+    """Lanes are values, so `+=` must not change the array that another name may hold."""
+
+    __iadd__: Any = np.ndarray.__add__
+    __isub__: Any = np.ndarray.__sub__
+    __imul__: Any = np.ndarray.__mul__
+
+
+def _floats(array: np.ndarray, *index: int) -> np.ndarray:
+    return array[index[:-1]][index[-1] :].view(np.float32)[:FLOATS]
 
 
 class _Code:
@@ -123,7 +138,9 @@ def _define(function: Any, emit: Callable[..., Any], typer: Callable[..., Any], 
     return types.Function(Template)
 
 
-def _operation(result: str = "") -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+def _operation(
+    in_numpy: Callable[..., Any], result: str = ""
+) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """Steps call the function without its `code`. It gives lanes, or the named type of Numba's."""
 
     def decorate(emit: Callable[..., Any]) -> Callable[..., Any]:
@@ -132,18 +149,23 @@ def _operation(result: str = "") -> Callable[[Callable[..., Any]], Callable[...,
             kind = getattr(numba.types, result) if result else lanes
             return _define(emit, emit, lambda *kinds: kind, numba.types.Any)
 
-        return functools.update_wrapper(Lazy(make), emit)
+        @functools.wraps(emit)
+        def in_python(*arguments: Any) -> Any:
+            value = in_numpy(*arguments)
+            return value if result else np.array(value, np.float32).view(_InNumPy)
+
+        return lazy(make, in_python)
 
     return decorate
 
 
-@_operation("intp")
+@_operation(lambda array: 4 * FLOATS // array.itemsize, "intp")
 def width_in(code: _Code, array: Any) -> Any:
     """How many of the array's values lanes hold."""
     return code.context.get_constant(code.word, _width(code.kinds[0]))
 
 
-@_operation()
+@_operation(_floats)
 def load(code: _Code, array: Any, *index: Any) -> Lanes:
     """From `array[index]` on. It is float32 or complex64, and contiguous along its last axis.
 
@@ -152,7 +174,7 @@ def load(code: _Code, array: Any, *index: Any) -> Lanes:
     return code.join([code.builder.load(at, align=4) for at in code.pointers(array, *index)])
 
 
-@_operation("none")
+@_operation(lambda lanes, *place: np.copyto(_floats(*place), lanes), "none")
 def store(code: _Code, lanes: Lanes, array: Any, *index: Any) -> Any:
     """The inverse of `load`."""
     for vector, at in zip(code.split(lanes), code.pointers(array, *index), strict=True):
@@ -160,36 +182,36 @@ def store(code: _Code, lanes: Lanes, array: Any, *index: Any) -> Any:
     return code.context.get_dummy_value()
 
 
-@_operation()
+@_operation(lambda number: np.full(FLOATS, number))
 def filled(code: _Code, number: Any) -> Lanes:
     """With a real number in every float."""
     return code.join(code.vectors(number, code.kinds[0]))
 
 
-@_operation()
+@_operation(lambda lanes: lanes[::2].repeat(2))
 def real_parts(code: _Code, lanes: Lanes) -> Lanes:
     """Each value's, in both of its floats."""
     return code.join([code.shuffled(v, lambda lane: lane & ~1) for v in code.split(lanes)])
 
 
-@_operation()
+@_operation(lambda lanes: lanes[1::2].repeat(2))
 def imaginary_parts(code: _Code, lanes: Lanes) -> Lanes:
     return code.join([code.shuffled(v, lambda lane: lane | 1) for v in code.split(lanes)])
 
 
-@_operation()
+@_operation(lambda lanes: lanes[np.arange(FLOATS) ^ 1])
 def swapped(code: _Code, lanes: Lanes) -> Lanes:
     """With real and imaginary parts exchanged."""
     return code.join([code.shuffled(v, lambda lane: lane ^ 1) for v in code.split(lanes)])
 
 
-@_operation()
+@_operation(lambda lanes: lanes * (-1) ** np.arange(FLOATS))
 def conjugate(code: _Code, lanes: Lanes) -> Lanes:
     signs = code.vector([1.0, -1.0] * (_VECTOR // 2))
     return code.join([code.builder.fmul(v, signs, flags=("fast",)) for v in code.split(lanes)])
 
 
-@_operation("complex64")
+@_operation(lambda lanes: np.asarray(lanes, np.float32).view(np.complex64).sum(), "complex64")
 def total(code: _Code, lanes: Lanes) -> Any:
     """The sum of the 12 complex values."""
     from numba import complex64

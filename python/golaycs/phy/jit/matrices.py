@@ -1,5 +1,6 @@
 """Products of small matrices, for kernels. Their rows are contiguous."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from .lanes import (
     load,
     real_parts,
     store,
+    times,
     times_i,
     total,
     width_in,
@@ -117,3 +119,67 @@ def peak_bits(row: np.ndarray) -> Any:
     for n in range(len(bits)):
         peak = max(peak, np.uint32(bits[n] & np.uint32(0x7FFFFFFF)))
     return peak
+
+
+@inlined
+def trace(matrix: np.ndarray) -> float:
+    total = 0.0
+    for k in range(len(matrix)):
+        total += matrix[k, k].real
+    return total
+
+
+@step
+def form(matrix: np.ndarray, row: np.ndarray, work: np.ndarray) -> Any:
+    """row·matrix·rowᴴ, for a Hermitian (12, 12). `work` is left as row·matrix."""
+    passed = weighted(row, matrix, 0)
+    store(passed, work, 0)
+    return np.float64(float_total(passed * load(row, 0)))
+
+
+@step
+def identity(matrix: np.ndarray, diagonal: float) -> None:
+    """Sets a (12, 12) to a multiple of I."""
+    for k in range(VALUES):
+        store(filled(0), matrix, k, 0)
+        matrix[k, k] = diagonal
+
+
+@step
+def invert(matrix: np.ndarray) -> float:
+    """A positive definite (12, 12) in place, by Gauss and Jordan. Returns ln det of the old."""
+    determinant: Any = 1.0
+    for k in range(VALUES):
+        pivot = max(matrix[k, k].real, np.float32(1e-3))
+        determinant *= pivot
+        matrix[k, k] = 1
+        row = load(matrix, k, 0) * (np.float32(1) / pivot)
+        for other in range(VALUES):
+            factor = matrix[other, k]
+            matrix[other, k] = 0
+            store(load(matrix, other, 0) - times(row, factor), matrix, other, 0)
+        store(row, matrix, k, 0)
+    return math.log(determinant)
+
+
+@step
+def median(values: np.ndarray) -> float:
+    """The lower one."""
+    best = 1e38
+    for value in values:
+        rank = 0
+        for other in values:
+            rank += other <= value
+        if 2 * rank >= len(values):
+            best = min(best, value)
+    return best
+
+
+@step
+def best_of(values: np.ndarray) -> int:
+    """The index of the largest."""
+    best, top = 0, values[0]
+    for n in range(len(values)):
+        if values[n] > top:
+            best, top = n, values[n]
+    return best

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...phy.detection.hypotheses import DETECTORS
+from ...phy.detection.detector import DETECTORS
 from ...phy.waveform.link import Link
 from ...phy.waveform.pair_tables import NAMED_SETS
 from ..sets import search

@@ -12,10 +12,10 @@ from ...phy.channel.movement import check_doppler
 from ...phy.detection.detector import (
     DEFAULT_DETECTOR,
     DEFAULT_DTX_TO_ACK,
+    DETECTORS,
     check_antennas,
     check_dtx_to_ack,
 )
-from ...phy.detection.hypotheses import DETECTORS
 from ...phy.waveform.link import Link, check_link, check_user, max_cfo_limit_hz
 from ...support.checks import InputError, choice, real, whole
 
