@@ -4,11 +4,13 @@ import re
 
 import numpy as np
 import pytest
+from command import run
 from gnuradio import golaycs
 from gnuradio.golaycs import Link
 from gnuradio.golaycs.phy.channel.fading import gaussian
 from gnuradio.golaycs.phy.receiving.clipping import ClipMeter
 from gnuradio.golaycs.phy.receiving.mismatch import better_fields
+from impairments import agc, impaired, in_noise, moving, ramp
 from iq_files import rx, stored
 
 VALUES = [1, 0, 0, 1, 1, 0]
@@ -145,3 +147,30 @@ def test_interference_is_named_with_its_place(tmp_path):
     assert result.values == VALUES
     assert all(7 in row["interference_rbs"] and row["confidence"] > 0.99 for row in result.rows)
     assert "interference" in result.errors
+
+
+def test_refused_bursts_are_told_in_place_of_a_guess(tmp_path):
+    bursts, _ = impaired(Link(), [], 6)
+    for reason, heard in (
+        ("found but refused, because .*samples were lost", np.delete(bursts, slice(7900, 8900), 1)),
+        ("found but refused, because .*overlaps them", bursts + 0.9 * np.roll(bursts, 700, axis=1)),
+        ("fit no word .*samples were lost", np.delete(bursts, slice(7200, 7800), axis=1)),
+    ):
+        in_noise(Link(), heard, 25).tofile(tmp_path / "a.cf32")
+        result = rx(tmp_path / "a.cf32")
+        assert set(result.values) <= {None}
+        assert re.search(reason, result.errors), result.errors
+        assert "--rate" not in result.errors.splitlines()[-1]
+
+
+def test_tx_through_a_ramp_agc_and_doppler_is_read_without_any_hint(tmp_path):
+    path, link = tmp_path / "a.cf32", Link()
+    run("tx", path, "--gap 0.0002 --send", ",".join(map(str, VALUES * 5)))
+    bursts, rng = np.fromfile(path, np.complex64).reshape(30, -1), np.random.default_rng(0)
+    for effect in ramp(50e-6), moving("tdlc300", 600), agc(20, 100e-6):
+        bursts = effect(link, rng, bursts)
+    in_noise(link, bursts, 30).tofile(path)
+    result = rx(path)
+    assert result.values == VALUES * 5
+    assert "refused" not in result.errors
+    assert "try" not in result.errors

@@ -80,7 +80,7 @@ def run(options: Options, console: Console) -> None:
     advice_time = time.monotonic() + _PATIENCE_S
 
     def advise() -> None:
-        if text := adviser.advice(listener.overflows()):
+        if text := adviser.advice(listener.overflows(), listener.outcomes):
             note(text)
 
     def tick() -> None:

@@ -134,6 +134,11 @@ class Listener(receiver):
     def in_burst(self) -> bool:
         return self._input is not None and self._input.acquirer.in_burst
 
+    @property
+    def outcomes(self) -> list[int]:
+        """The acquirer's, or none for bare symbols."""
+        return self._input.acquirer.outcomes.tolist() if self._input else []
+
     def _work(self, inputs: Ports, outputs: Ports) -> int:
         self.on_samples(inputs)
         result = super()._work(inputs, outputs)

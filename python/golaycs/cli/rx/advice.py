@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from ...phy.bursts.acquisition import Burst
+from ...phy.bursts.confirmation import CONFIRMED, CUT, MISFIT, OUTCOMES
 from ...phy.dsp.magnitudes import squared
 from ...phy.receiving.clipping import RADIO_FULL_SCALE, STRIDE, ClipMeter
 from ...phy.receiving.lookout import Sighting, look_around
-from ...phy.receiving.mismatch import better_fields, is_explained
+from ...phy.receiving.mismatch import better_fields, is_explained, misfits
 from ...phy.receiving.reports import Report
 from ...phy.waveform.interlace import RB_SUBCARRIERS
 from ...phy.waveform.schemes import WIDE_BITS
@@ -23,6 +24,12 @@ _PIECE_SAMPLES = 1 << 20
 _BLOCK_SAMPLES = 128 * STRIDE  # whose level is compared
 _STRONG_DB = 2.0
 _KEPT_SYMBOLS = 16
+_TOLD_SHARE = 0.05  # of the bursts that were read
+_UNREAD = "samples were lost in their bursts, or another signal overlaps them"
+_REASONS = {
+    CUT: "their ends do not continue the rest (samples were lost, or another signal began)",
+    MISFIT: "a signal of similar strength overlaps them (another sender, an echo or distortion)",
+}
 
 
 class _Pieces:
@@ -64,6 +71,7 @@ class Adviser:
         self._silent = self._reported = 0
         # A word of a larger size may be read as a wrong one, and not as DTX.
         self._may_misread = source.link.bits in WIDE_BITS[:-1] and source.link.codebook.wide
+        self._outcomes = [0] * len(OUTCOMES)
         self._extent = source.extent()
         full_scale = RADIO_FULL_SCALE if source.radio else math.inf
         self._meter: ClipMeter | None = ClipMeter(len(source.ports), full_scale)
@@ -130,8 +138,11 @@ class Adviser:
                 f"{'--gain' if self._source.radio else 'gain or the amplitude of the recording'}"
             )
 
-    def advice(self, overflows: int) -> str | None:
-        """What to try, if anything. Each call judges what came since the one before."""
+    def advice(self, overflows: int, outcomes: list[int]) -> str | None:
+        """What to say, if anything. Each call judges what came since the one before."""
+        new = [now - before for now, before in zip(outcomes, self._outcomes, strict=False)]
+        self._outcomes = outcomes
+        refusal = _for_refused(new) if new else None
         pieces, self._pieces = self._pieces, _Pieces()
         if meter := self._meter:
             self._warn(meter.judge())
@@ -141,11 +152,13 @@ class Adviser:
         if likelier:
             return f"the samples seem to be of another type; try --format {likelier}"
         if self._source.link.sync == "none" or self._monitor.bursts:
-            return self._for_misfit()
+            return "; ".join(filter(None, (refusal, self._for_misfit()))) or None
         if self._monitor.level_dbfs == -math.inf:
             return "no burst: the samples are all zero"
         if text := self._for_elsewhere(pieces.arrays()):
             return text
+        if refusal and self._monitor.clipping <= _CLIPPING:
+            return f"no burst: {refusal}"
         if self._options.radio:
             is_on_rx2 = self._options.radio == "usrp" and self._options.port is None
             return _for_radio(self._monitor, overflows) + "; a USRP listens on RX2" * is_on_rx2
@@ -153,6 +166,7 @@ class Adviser:
 
     def _for_misfit(self) -> str | None:
         link, symbols = self._source.link, np.array(self._unread + self._symbols)
+        unread = symbols[: len(self._unread)]
         mostly_silent = 2 * self._silent > self._reported
         self._symbols, self._unread, self._loudest = [], [], 0.0
         self._silent = self._reported = 0
@@ -162,7 +176,11 @@ class Adviser:
             " ".join(f"{option_for(name)} {value}" for name, value in fields.items())
             for fields in better_fields(link, self._source.users, symbols, mostly_silent)
         )
-        return f"strong symbols fit no word of this link; try {ways}" if ways else None
+        if ways:
+            return f"strong symbols fit no word of this link; try {ways}"
+        if link.sync == "preamble" and len(unread) and misfits(link, unread):
+            return f"strong symbols fit no word of this link, and read DTX: {_UNREAD}"
+        return None
 
     def _for_elsewhere(self, pieces: list[np.ndarray]) -> str | None:
         options, link = self._options, self._source.link
@@ -178,6 +196,14 @@ class Adviser:
         if seen.rate_hz != given.rate_hz:
             return f"no burst at this rate, but there are some at --rate {seen.rate_hz / 1e6:g}M"
         return f"no burst here, but there are some at --offset {seen.offset_hz / 1e6:g}M"
+
+
+def _for_refused(outcomes: list[int]) -> str | None:
+    """A neighbour's data is refused now and then too, so a few beside many bursts are not told."""
+    outcome = max(_REASONS, key=outcomes.__getitem__)
+    if outcomes[outcome] <= _TOLD_SHARE * outcomes[CONFIRMED]:
+        return None
+    return f"preambles were found but refused, because {_REASONS[outcome]}"
 
 
 def _for_radio(monitor: Monitor, overflows: int) -> str:

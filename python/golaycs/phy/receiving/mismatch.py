@@ -51,6 +51,11 @@ def is_explained(link: Link, symbols: np.ndarray, values: np.ndarray) -> np.ndar
     return (explained / (energies + 1e-30)).mean(axis=1) > _FITS
 
 
+def misfits(link: Link, symbols: np.ndarray) -> int:
+    """How many of these strong symbols no words of the link explain."""
+    return int(np.sum(_fits(link, symbols) < _FITS))
+
+
 def _active(link: Link, symbols: np.ndarray) -> np.ndarray:
     """(n, user): who sent something."""
     shares = _shares(link, symbols).max(axis=2)
