@@ -9,9 +9,9 @@ def test_every_row_is_measured_on_a_path_that_works():
     rows = run("bench --seconds 0.3 --json --recording", recording, limit_s=300).rows
     assert not lost_fields("bench", rows)
     speeds = [row for row in rows if "msps" in row]
-    assert len(speeds) == 10
+    assert len(speeds) == 11
     assert sum(row["ratio"] is not None for row in speeds) == 6
-    assert [row["read"] > 0.97 for row in speeds if row["read"] is not None] == [True] * 7
+    assert [row["read"] > 0.97 for row in speeds if row["read"] is not None] == [True] * 8
     assert sum("p99_ms" in row for row in rows) == 2
 
 

@@ -144,6 +144,17 @@ def receiving(
     return rate | {"read": block.symbols / max(sent, 1)}
 
 
+def crowded(seconds: float, per_second: int, antennas: int) -> dict[str, float]:
+    """The detector's slow path: it fits the whole model to every symbol."""
+    link = Link()
+    top, block = gr.top_block(), CountingReceiver(link, range(link.user_count), antennas)
+    for antenna, samples in enumerate(signals.crowded_bursts(link, per_second, antennas)):
+        top.connect(blocks.vector_source_c(samples, True), (block, antenna))
+    rate = _rate(top, lambda: block.nitems_read(0), seconds)
+    sent = link.user_count * (block.nitems_read(0) // round(link.rate_hz / per_second))
+    return rate | {"read": block.symbols / max(sent, 1)}
+
+
 def listening(seconds: float, path: str, rate_hz: float, antennas: int) -> dict[str, float]:
     top, source = gr.top_block(), recording_source(path, antennas, repeat=True)
     block = receiver(Link(), antennas=antennas, radio_rate_hz=rate_hz)

@@ -30,6 +30,7 @@ _PATHS = (
             ("the same, 200 of 11 bits", 200, 2, 11),
         )
     ),
+    ("the same, 200 of 6 users, loud RB", ("crowded", 200, 2), None, DEFAULT_RATE_HZ),
     ("receiver, 18 MS/s, 1000 bursts/s", ("receiving", 18e6, 1000, 1), None, 18e6),
 )
 _COLUMNS = {
