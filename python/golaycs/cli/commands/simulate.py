@@ -1,6 +1,5 @@
 """Missed ACK, NACK-to-ACK and DTX-to-ACK against SNR, with 95 % confidence intervals."""
 
-import argparse
 import time
 from typing import Any
 
@@ -15,27 +14,16 @@ from ...support.files import check_writable
 from ..console import Console, counted, note
 from ..options.channel import add_doppler_option, add_interference_options, interferers
 from ..options.link import add_detector_options, add_link_options, link_for, one_user
+from ..options.sweeps import decibel_list
 from ..parser import Options, Parser, decibels, hertz, integer, option_for, seconds
 
-_MAX_POINTS = 1000
 _SAVE_EVERY_S = 1.0
 _BARE_TRIALS, _BURST_TRIALS = 20000, 2000
 
 
-def _snr_list(text: str) -> list[float]:
-    snrs_db = []
-    for part in text.split(","):
-        first, *rest = map(decibels, part.split(":"))
-        last, step = rest if len(rest) == 2 else (rest[0] if rest else first, 1.0)
-        if len(rest) > 2 or not step or not 0 <= (last - first) / step < _MAX_POINTS:
-            raise argparse.ArgumentTypeError("must be a list such as -6,-3,0, or FROM:TO:STEP")
-        snrs_db += [first + n * step for n in range(int((last - first) / step + 1e-9) + 1)]
-    return list(dict.fromkeys(round(snr_db, 6) + 0.0 for snr_db in snrs_db))
-
-
 def add_options(parser: Parser) -> None:
     add = parser.add_argument
-    add("--snr", type=_snr_list, default="-12:4:2", help="A,B,C or FROM:TO:STEP, in dB")
+    add("--snr", type=decibel_list, default="-12:4:2", help="A,B,C or FROM:TO:STEP, in dB")
     add("--channel", default="tdla30", help=f"{', '.join(CHANNELS)} (default tdla30)")
     add("--antennas", metavar="N", type=integer, default=2, help="1 to 8 (default 2)")
     add("--trials", metavar="N", type=integer, help="per SNR (default 20000, or 2000 bursts)")
