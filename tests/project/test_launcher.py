@@ -59,7 +59,7 @@ def test_an_active_environment_comes_first_and_runs_the_checkout(tmp_path):
     }
     result = execute([ROOT / "gr-golaycs", "--version"], env=env)
     assert result.text.startswith("gr-golaycs 1.")
-    assert f"{active}/bin/python" in result.errors
+    assert f"{active}/bin/python" in result.errors.replace("\n", "")  # long lines are folded
     assert not (tmp_path / "apt-was-used").exists()
     (numba,) = venv.glob("lib/python3*/site-packages/numba-0.dist-info/METADATA")
     assert numba.read_text().endswith("0.57.1")
