@@ -1,5 +1,5 @@
 title: gr-golaycs
-version: 1.1.0
+version: 1.2.0
 brief: ACK/NACK on an interlaced OFDM control channel with 3 dB PAPR
 tags:
   - OFDM

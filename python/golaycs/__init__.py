@@ -11,7 +11,7 @@ from .phy.waveform.codebook import ACK, DTX, NACK
 from .phy.waveform.link import Link
 from .support import cures as _cures
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 _BLOCKS = [
     "arq_file_source",
     "arq_receiver",
