@@ -1,6 +1,7 @@
 """Draws the manual's own pictures into docs/images, and prints the tables that go with them.
 
-Usage: .venv/bin/python docs/draw.py interlace|bursts|multibit|interference|loopback ...
+Usage: .venv/bin/python docs/draw.py interlace|bursts|multibit|loopback ...
+These print tables alone: interference|leakage|tolerance|limits
 `gr-golaycs paper` draws the others.
 """
 
@@ -14,8 +15,13 @@ from typing import Any
 import numpy as np
 from gnuradio import golaycs
 from gnuradio.golaycs import Link
+from gnuradio.golaycs.phy.detection.detector import Detector
 from gnuradio.golaycs.study.figures.plots import SNR_LABEL, figure
 from gnuradio.golaycs.study.metrics.amplifier import Amplified
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests/helpers"))
+import impairments  # noqa: E402
+import trials  # noqa: E402
 
 
 def picture(name: str) -> str:
@@ -45,8 +51,8 @@ def bursts() -> None:
     with figure(picture("bursts"), "Missed ACK: bursts beside bare symbols", 2) as panels:
         cases = ("awgn", 1, range(-11, -5)), ("tdla30", 2, range(-8, -1))
         for axes, (channel, antennas, snrs_db) in zip(panels, cases, strict=True):
-            for label, trials in ("bare symbols", 10000), ("bursts", 2000):
-                settings = channel, antennas, trials, 0, label == "bursts"
+            for label, count in ("bare symbols", 10000), ("bursts", 2000):
+                settings = channel, antennas, count, 0, label == "bursts"
                 rates = [p.ack_miss for p in golaycs.simulate(Link(), snrs_db, *settings)]
                 axes.semilogy(snrs_db, [rate or np.nan for rate in rates], ".-", label=label)
                 print(channel, label, dict(zip(snrs_db, rates, strict=True)), flush=True)
@@ -94,6 +100,69 @@ def interference() -> None:
         print(f"| {beside} | {snr_db} | {' | '.join(cells)} |", flush=True)
 
 
+def row(*cells: Any) -> None:
+    texts = [f"{100 * cell:.1f}" if isinstance(cell, float) else str(cell) for cell in cells]
+    print(f"| {' | '.join(texts)} |", flush=True)
+
+
+def leakage() -> None:
+    links = [Link(scheme=scheme, sync="none") for scheme in ("noncoherent", "coherent")]
+    channels = ("tdla30", 20), ("tdlc300", 10), ("tdlc300", 20), ("etu", 20), ("flat", 20)
+    for link in links:
+        for channel, snr_db in channels:
+            rates = []
+            for others in [1], [2], [5], [2, 4], [1, 2, 3, 4, 5]:
+                levels, timing_s = dict.fromkeys(others, snr_db), 1e-6 * (channel == "flat")
+                received, _ = trials.draw(link, 6000, levels, channel, timing_s=timing_s)
+                rates.append(trials.acks(trials.decide(Detector(link, [0], 2), received)))
+            row(link.scheme, channel, snr_db, *rates)
+    crowd = dict.fromkeys(range(6), 10)
+    for channel, snr_db in ("tdla30", -4), ("tdlc300", -2), ("iid", -5):
+        rates = []
+        for link, others in (links[0], {}), (links[0], crowd), (links[1], crowd):
+            received, sent = trials.draw(link, 6000, others | {1: snr_db}, channel)
+            rates.append(np.mean(trials.decide(Detector(link, [1], 2), received) != sent[1]))
+        row(channel, snr_db, *rates)
+
+
+def worst(link: Link, effects: list[Any], snrs_db: tuple[int, ...] = (15, 30)) -> str:
+    """Lost / wrong in %, at the worse SNR."""
+    rates = impairments.lost_and_wrong(link, effects, snrs_db, int(1000 / link.burst_symbols**0.5))
+    return "{:.1f} / {:.1f}".format(*100 * rates.max(axis=0))
+
+
+def tolerance() -> None:
+    links = Link(), Link(scheme="two-symbol"), Link(scheme="multibit", bits=11)
+    for name, effects in (impairments.LEVELS | impairments.PHASES).items():
+        row(name, *(worst(link, effects) for link in links))
+    for count in 256, 1024, 3000:
+        row(count, *(worst(link, [impairments.lost_samples(count)], (8, 25)) for link in links))
+    row("14 values", worst(Link(burst_symbols=14), impairments.PHASES["600 Hz"]))
+    row("narrow", worst(Link.preset("narrow"), [impairments.moving("tdla30", 90)], (20, 35)))
+
+
+def limits() -> None:
+    """Doubles each impairment until more than 5 % of the values are lost or wrong."""
+    effects = {
+        "ramp, µs": (50, lambda us: impairments.ramp(us * 1e-6)),
+        "switched on, µs": (40, lambda us: impairments.switched_on(us * 1e-6)),
+        "step, dB": (5, lambda db: impairments.gain_step(-db)),
+        "linewidth, Hz": (62.5, impairments.phase_noise),
+        "Doppler, Hz": (93.75, lambda hz: impairments.moving("tdla30", hz)),
+    }
+    links = Link(), Link(scheme="two-symbol"), Link(scheme="multibit", bits=11)
+    for name, (first, effect) in effects.items():
+        sizes = []
+        for link in links:
+            size = first
+            while size < 100 * first:
+                if impairments.lost_and_wrong(link, [effect(size)], [30], 200).sum() > 0.05:
+                    break
+                size *= 2
+            sizes.append(f"{size / 2:g}")
+        row(name, *sizes)
+
+
 def loopback() -> None:
     """On the tests' virtual radio, without a network. It needs g++ and libsoapysdr-dev."""
     source = Path(__file__).parents[1] / "tests/helpers/duplex_radio.cpp"
@@ -113,7 +182,9 @@ def loopback() -> None:
             subprocess.run([*command, *options], env=os.environ | variables, check=True)
 
 
+_ALL = interlace, bursts, multibit, interference, leakage, tolerance, limits, loopback
+
 if __name__ == "__main__":
-    known = {each.__name__: each for each in (interlace, bursts, multibit, interference, loopback)}
+    known = {each.__name__: each for each in _ALL}
     for name in sys.argv[1:] or known:
         known[name]()

@@ -6,8 +6,7 @@ import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ...phy.detection.detector import DEFAULT_DETECTOR, DEFAULT_DTX_TO_ACK
-from ...phy.detection.hypotheses import DETECTORS
+from ...phy.detection.detector import DEFAULT_DETECTOR, DEFAULT_DTX_TO_ACK, DETECTORS
 from ...phy.waveform.link import (
     PRESET_FIELDS,
     PRESETS,
