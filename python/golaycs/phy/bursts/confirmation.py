@@ -41,6 +41,7 @@ _SURE_SHARE = 0.8  # no rival explains so much of our preamble, so they need not
 # One period's noise has 100 degrees of freedom, and so a deviation of 10 %. This is 3.5 deviations
 # of the difference of two. Without the test, twice as many cut bursts read wrong.
 _NOISE_RATIO = 1.5
+_DEVIATIONS = 4.5  # for the test of fit; the detector's 3.5 would refuse one weak burst in 1,000
 _FLAT = np.full(RB_SUBCARRIERS, RB_SUBCARRIERS**-0.5, np.complex64)
 _SLOPE = SLOPE / np.linalg.norm(SLOPE)
 
@@ -188,7 +189,9 @@ def _fits(confirmer: Confirmer, period: np.ndarray, word: np.ndarray) -> bool:
     kinds, energies, explained = confirmer.kinds, confirmer.energies, 0.0
     for rb in range(len(kinds)):
         explained += 1 - energies[LEFT, rb] / energies[TOTALS, rb]
-    unknown = misfit(confirmer.rows, confirmer.residual, kinds, RB_SUBCARRIERS - 2.0, energies)
+    unknown = misfit(
+        confirmer.rows, confirmer.residual, kinds, RB_SUBCARRIERS - 2.0, _DEVIATIONS, energies
+    )
     return unknown <= MISFIT_TOLERATED * explained
 
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from ...jit.kernels import power, step
 from ...jit.matrices import energy_of, inner
-from ..model.constants import MISFIT_DEVIATIONS
 
 TOTALS, LEFT, SHARES = range(3)  # the rows of the array that `misfit` works in
 
@@ -26,12 +25,17 @@ def rb_energies(rows: np.ndarray, out: np.ndarray) -> None:
 
 @step
 def misfit(
-    rows: np.ndarray, residual: np.ndarray, kinds: np.ndarray, rank: float, work: np.ndarray
+    rows: np.ndarray,
+    residual: np.ndarray,
+    kinds: np.ndarray,
+    rank: float,
+    deviations: float,
+    work: np.ndarray,
 ) -> float:
     """The signal in the `residual` of `rows`, as the sum of its shares of the RBs' energies.
 
     The overlap of two RBs is ‖E·E'ᴴ‖². In noise of this rank, its mean is ‖E‖²·‖E'‖²/rank, and its
-    deviation is at most that. The result is 0 unless the overlaps are too large for noise.
+    deviation is at most that. The result is 0 unless their sum is so many `deviations` too high.
     """
     totals, left, shares = work[TOTALS], work[LEFT], work[SHARES]
     rb_energies(rows, totals)
@@ -53,4 +57,4 @@ def misfit(
     unknown = 0.0
     for share in shares:
         unknown += math.sqrt(share)
-    return unknown if excess > MISFIT_DEVIATIONS * math.sqrt(variance) else 0.0
+    return unknown if excess > deviations * math.sqrt(variance) else 0.0

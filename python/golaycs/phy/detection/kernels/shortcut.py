@@ -8,9 +8,10 @@ import math
 import numpy as np
 
 from ...jit.kernels import inlined, power, step
+from ...jit.lanes import load, store
 from ...jit.matrices import best_of, energy_of, inner, scale, trace
 from ...waveform.interlace import RB_SUBCARRIERS
-from ..model.constants import CELL_DELAYS, MAX_LEAKAGE, NOISE_FLOOR
+from ..model.constants import CELL_DELAYS, MAX_LEAKAGE, MISFIT_DEVIATIONS, NOISE_FLOOR
 from ..model.signals import Model
 from .cells import Cells, Search, strongest_cell
 from .likelihood import Correlations, Likelihood, log_likelihood
@@ -46,24 +47,22 @@ def find_active_users(
             if sources.power[user]:
                 left, size = left - strongest(symbol, user, values), size - 1
         level = max(left, 0.0) / size + floor
+        count = 0
         for user in range(users):
             ratio = strongest(symbol, user, values) / level
             sources.power[user] = (ratio - 1) * (activity(ratio, rows, RB_SUBCARRIERS) > 0)
+            count += sources.power[user] > 0
+        if count == users:  # a second round would find the same
+            break
 
-    count, residual = 0, symbol.rows
+    scale(symbol.rows.reshape(-1), 1.0, symbol.residual.reshape(-1))
     for user in range(users):
         if sources.power[user]:
             value = best_of(symbol.energies[user * values : (user + 1) * values])
-            correlate(symbol.rows, model.words[user, value], z)
-            subtract(residual, model.words[user, value], z, symbol.residual)
-            count, residual = count + 1, symbol.residual
-            for kind in range(len(sources.pattern[user])):
-                scale(
-                    model.atoms[user, value % model.atoms.shape[1]],
-                    1.0,
-                    sources.pattern[user][kind],
-                )
-    scale(residual.reshape(-1), 1.0, symbol.residual.reshape(-1))
+            subtract(symbol.residual, model.words[user, value], z, symbol.residual)
+            atom = load(model.atoms, user, value % model.atoms.shape[1], 0)
+            for kind in range(sources.pattern.shape[1]):
+                store(atom, sources.pattern, user, kind, 0)
     measure_scatter(symbol.residual, float(length - count), NOISE_FLOOR, noise)
     return count
 
@@ -121,7 +120,9 @@ def is_white(symbol: Symbol, kinds: np.ndarray, noise: Noise) -> bool:
         > degrees * (1 - spread**2 + _DEVIATIONS * spread) ** 3
     ):
         return False
-    return not misfit(symbol.rows, symbol.residual, kinds, noise.counts[1], symbol.shares)
+    return not misfit(
+        symbol.rows, symbol.residual, kinds, noise.counts[1], MISFIT_DEVIATIONS, symbol.shares
+    )
 
 
 @inlined

@@ -9,7 +9,7 @@ from ..model.constants import NOISE_FLOOR, SHORTLIST
 from .likelihood import Correlations
 from .noise import Noise, estimate_noise, fit_prior, measure_scatter, report_interference, whiten
 from .sources import Sources
-from .symbol import Symbol, correlate, subtract, whiten_rows, word_energies
+from .symbol import Symbol, subtract, whiten_rows, word_energies
 from .verdicts import NOTHING
 from .work import Choice, Tables, better, fits, no_choice, set_guide, test_word
 
@@ -33,7 +33,6 @@ def shortlist(
     for turn in range(min(SHORTLIST, len(words))):
         value = best_of(symbol.energies[: len(words)])
         symbol.energies[value] = -1
-        correlate(rows, words[value], work.z)
         subtract(rows, words[value], work.z, symbol.residual)
         measure_scatter(symbol.residual, RB_SUBCARRIERS - 1.0, NOISE_FLOOR, noise)
         if turn:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...jit.kernels import inlined, step
-from ...jit.lanes import FLOATS, conjugate_product, filled, load, store, times
+from ...jit.lanes import FLOATS, conjugate_product, filled, load, store, times, total
 from ...jit.matrices import VALUES, best_of, energy_of, inner, median, peak_bits, weighted
 from .noise import Noise
 
@@ -107,11 +107,16 @@ def correlate(rows: np.ndarray, word: np.ndarray, z: np.ndarray) -> None:
 
 @step
 def subtract(rows: np.ndarray, word: np.ndarray, z: np.ndarray, out: np.ndarray) -> None:
-    """out = rows - z·word."""
+    """Fills z as `correlate` does, and out = rows - z·word."""
     for a in range(len(rows)):
         for rb in range(len(word)):
-            for k in range(0, rows.shape[2], VALUES):
-                store(load(rows, a, rb, k) - times(load(word, rb, k), z[a, rb]), out, a, rb, k)
+            sums = filled(0)
+            for n in range(rows.shape[2] // VALUES):
+                sums += conjugate_product(load(rows, a, rb, n * VALUES), load(word, rb, n * VALUES))
+            z[a, rb] = gain = total(sums)
+            for n in range(rows.shape[2] // VALUES):
+                k = n * VALUES
+                store(load(rows, a, rb, k) - times(load(word, rb, k), gain), out, a, rb, k)
 
 
 @step
@@ -119,7 +124,7 @@ def whiten_rows(rows: np.ndarray, noise: Noise, out: np.ndarray) -> None:
     for rb in range(rows.shape[1]):
         for a in range(len(rows)):
             for k in range(0, rows.shape[2], VALUES):
-                total = filled(0)
+                sums = filled(0)
                 for b in range(a + 1):
-                    total += times(load(rows, b, rb, k), noise.whitener[rb, a, b])
-                store(total, out, a, rb, k)
+                    sums += times(load(rows, b, rb, k), noise.whitener[rb, a, b])
+                store(sums, out, a, rb, k)

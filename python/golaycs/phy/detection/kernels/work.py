@@ -7,7 +7,7 @@ import numpy as np
 from ...jit.kernels import inlined, step, variable
 from ...jit.matrices import energy_of, scale
 from ...waveform.interlace import RB_SUBCARRIERS
-from ..model.constants import MISFIT_TOLERATED, SLOPE
+from ..model.constants import MISFIT_DEVIATIONS, MISFIT_TOLERATED, SLOPE
 from ..model.signals import Model
 from .cells import Cells
 from .likelihood import Correlations, Likelihood, log_likelihood
@@ -87,7 +87,10 @@ def fits(symbol: Symbol, word: np.ndarray, kinds: np.ndarray, sources: Sources) 
     filter_rows(symbol.rows, kinds, inverse, symbol.residual)
     squares = energy_of(inverse.reshape(-1)) / len(inverse) + 1e-30
     rank = word.shape[1] / RB_SUBCARRIERS * samples_left(inverse) ** 2 / squares
-    unknown, explained = misfit(symbol.rows, symbol.residual, kinds, rank, symbol.shares), 0.0
+    unknown, explained = (
+        misfit(symbol.rows, symbol.residual, kinds, rank, MISFIT_DEVIATIONS, symbol.shares),
+        0.0,
+    )
     for rb in range(len(kinds)):
         explained += (
             max(symbol.passed[rb] - symbol.shares[LEFT, rb], 0.0) / symbol.shares[TOTALS, rb]
