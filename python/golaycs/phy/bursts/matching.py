@@ -31,7 +31,7 @@ _FRACTIONS = 8  # of a bin; the nearest loses at most 0.06 dB
 _PASSED = 1e-6  # of noise, per delay and offset; each costs a dozen FFTs in the next stage
 # A preamble is still coming in while the newer two frames have this many times the share of the
 # older two. Its offset is then a guess, and taking it loses up to 0.7 % of strong bursts.
-_RISING = 3
+_RISING = 2
 
 
 class Matcher(NamedTuple):
