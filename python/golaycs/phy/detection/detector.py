@@ -156,8 +156,9 @@ class Detector:
 
         # The confidence takes silence to be as likely beforehand as an answer.
         answered, prior = verdicts.statistic > threshold, self._link.bits * math.log(2)
-        log_odds = np.where(answered, verdicts.statistic - prior, 0)
-        confidence = np.exp(log_odds - np.logaddexp(0, verdicts.any_value - prior))
+        chosen = np.where(answered, verdicts.statistic, np.float32(prior))
+        top = np.maximum(verdicts.any_value, np.float32(prior))
+        confidence = np.exp(chosen - top) / (1 + np.exp(-np.abs(verdicts.any_value - prior)))
         values = np.where(answered, verdicts.value, book.dtx).astype(book.value_type)
         snr = verdicts.snr * (book.rb_count / self._link.rb_count / shape[2])
         decisions = Decisions(values, snr, confidence, verdicts.interference)

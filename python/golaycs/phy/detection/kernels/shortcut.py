@@ -26,7 +26,7 @@ _DEVIATIONS = 2.6  # 0.5 % of white noise goes to the full model, which adds a t
 _OVERWHELMING = 4.0  # above 1/MISFIT_TOLERATED, so that such a word passes the test of fit
 
 
-@step
+@inlined
 def find_active_users(
     symbol: Symbol, model: Model, noise: Noise, sources: Sources, z: np.ndarray
 ) -> int:
@@ -67,7 +67,7 @@ def find_active_users(
     return count
 
 
-@step
+@inlined
 def overwhelming_level(symbol: Symbol, noise: Noise) -> tuple[float, float]:
     """The energy that no noise, leakage or unknown signal gives a word, and the residual's."""
     loudest = left = 0.0

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...jit.kernels import inlined, step
-from ...jit.lanes import FLOATS, conjugate_product, filled, load, store, times, total
-from ...jit.matrices import VALUES, best_of, energy_of, inner, median, peak_bits, weighted
+from ...jit.lanes import FLOATS, conjugate_product, filled, float_total, load, store, times, total
+from ...jit.matrices import VALUES, best_of, inner, median, peak_bits, weighted
 from .noise import Noise
 
 _DEAD = 1e-10  # an antenna's share of the energy, below which float32 cannot whiten it
@@ -52,7 +52,7 @@ def levelling(values: np.ndarray) -> float:
     return 0.0 if peak == 0 or exponent == 255 else math.ldexp(1.0, 127 - min(exponent, 253))
 
 
-@step
+@inlined
 def despread(received: np.ndarray, first_word: np.ndarray, symbol: Symbol, noise: Noise) -> int:
     """Fills `rows` and `noise.usual`. Returns a bit for each antenna that gives nothing."""
     gain, rows = levelling(received.reshape(-1)), symbol.rows
@@ -60,13 +60,17 @@ def despread(received: np.ndarray, first_word: np.ndarray, symbol: Symbol, noise
         return (1 << len(rows)) - 1
     dead, loudest = 0, 0.0
     for a in range(len(rows)):
+        noise.levels[a] = 0
         for rb in range(len(first_word)):
-            for k in range(0, rows.shape[2], VALUES):
-                values = load(received, a, rb, k) * gain
-                store(conjugate_product(values, load(first_word, rb, k)), rows, a, rb, k)
-            noise.work[rb] = energy_of(rows[a, rb])
+            squares = filled(0)
+            for n in range(rows.shape[2] // VALUES):
+                k = n * VALUES
+                values = conjugate_product(load(received, a, rb, k) * gain, load(first_word, rb, k))
+                store(values, rows, a, rb, k)
+                squares += values * values
+            noise.work[rb] = float_total(squares)
+            noise.levels[a] += noise.work[rb]
         noise.usual[a] = median(noise.work) + 1e-15
-        noise.levels[a] = energy_of(rows[a].reshape(-1))
         loudest = max(loudest, noise.levels[a])
     for a in range(len(rows)):
         dead |= (noise.levels[a] < _DEAD * loudest) << a
@@ -105,7 +109,7 @@ def correlate(rows: np.ndarray, word: np.ndarray, z: np.ndarray) -> None:
             z[a, rb] = inner(rows[a, rb], word[rb])
 
 
-@step
+@inlined
 def subtract(rows: np.ndarray, word: np.ndarray, z: np.ndarray, out: np.ndarray) -> None:
     """Fills z as `correlate` does, and out = rows - z·word."""
     for a in range(len(rows)):
