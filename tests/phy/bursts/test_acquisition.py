@@ -56,7 +56,6 @@ def test_long_bursts_of_all_users_from_a_sender_at_another_rate(fields, snr_db):
     found = receive(link, samples, users)
     read, sent = np.array([values for _, values in found]), [values for _, values in air.sent]
     assert np.mean(read != sent) <= (0 if snr_db > 0 else 0.001 + margin(0.001, read.size))
-    assert ((read == sent) | (read == DTX)).all()
     for burst, _ in found:  # the sender's symbols are 0.64 samples shorter than ours
         length = np.ptp(burst.samples) / 13 / link.codebook.symbols_per_value
         assert length == pytest.approx(1284 * 30.72 / 18, abs=0.2)

@@ -88,7 +88,8 @@ def test_no_burst_at_a_wrong_offset_and_all_at_the_right_one(scheme, snr_db):
     values = [1, 0, 1, 0, 0, 1]
     samples = sent(link, values, snr_db) + gaussian(rng, len(sent(link, values, 0)))
     acquirer = Acquirer(link)
-    periods = 1.8e6 * np.array([-4, -3, -2, -1, 1, 2, 3, 4])
+    most = 8 if snr_db > 0 else 4  # a weak one that is six RBs off can pass for a faded one of ours
+    periods = 1.8e6 * np.array([*range(-most, 0), *range(1, most + 1)])
     for hz in [*periods, *(periods + 1e5), *rng.uniform(3e5, 6e6, 20)]:
         assert not acquirer.push([shifted(samples, hz)]), hz
     for hz in 3.6e6, -5.4e6, 1.2345e6:

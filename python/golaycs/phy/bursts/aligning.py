@@ -30,6 +30,9 @@ _TURN_STEP = 0.05  # in turns; the nearest loses at most 0.15 dB
 # alone ends one in 200 too early where the phase moves, and cannot place one that lacks a period.
 _STILL_PREAMBLE = 0.5  # if the share with the last period's gains is nearer to 1 than to 0
 _STRONG = 0.8  # from here on, a gain that steps down by 10 dB leaves more than a third of the share
+# The last period's share over the largest. Below this it holds noise, or a burst too weak to read
+# (-10 dB). That refuses a single symbol of a neighbour's that resembles the preamble.
+_FADED = 0.2
 
 
 class Aligner(NamedTuple):
@@ -92,7 +95,10 @@ def find_end(
         has_dropped = energy > _STRONG * whole and energy_of(after) < energy / 3
         goes_on = power(inner(after, last)) > _STILL_PREAMBLE * whole * energy
         if has_dropped or (not goes_on and _fit(z) >= _fit(z[1:])):
-            return advance
+            most = 0.0
+            for n in range(BEFORE):
+                most = max(most, energy_of(z[n].reshape(-1)))
+            return advance if energy > _FADED * most else LOST
     return LOST
 
 

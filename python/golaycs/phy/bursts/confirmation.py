@@ -217,7 +217,9 @@ def _ends_whole(confirmer: Confirmer, periods: np.ndarray, word: np.ndarray) -> 
 def _best_other_place(confirmer: Confirmer) -> float:
     """The largest share of our preamble if its comb lay some whole RBs higher or lower.
 
-    RBs that would then lie outside count as noise.
+    RBs that would then lie outside count as noise. Some places fit the remaining RBs exactly as
+    well as ours, so where those are strong, the other place gets a bonus of up to one RB. Without
+    it, half of the bursts that lie six RBs off are taken for ours.
     """
     kinds, rbs, best = confirmer.kinds, len(confirmer.kinds), 0.0
     for moved in range(1 - rbs, rbs):
@@ -226,7 +228,8 @@ def _best_other_place(confirmer: Confirmer) -> float:
             inside = 0.0
             for rb in range(max(moved, 0), max(moved, 0) + overlap):
                 inside += confirmer.shares[rb, kinds[rb] ^ kinds[rb - moved] ^ flipped]
-            best = max(best, inside + abs(moved) / RB_SUBCARRIERS)
+            bonus = min(max(3 * (inside / overlap - 0.45), 0.0), 0.5 * abs(moved), 1.0)
+            best = max(best, inside + abs(moved) / RB_SUBCARRIERS + bonus)
     return best / rbs
 
 
