@@ -77,6 +77,14 @@ def test_noise_free_input_reads_back_exactly(link, kind):
     assert np.array_equal(decide(Detector(link, everyone(link), detector=kind), received), values)
 
 
+@both
+@pytest.mark.parametrize("snr_db", [0, 20, 45])
+def test_snr_is_reported_far_above_the_noise_floor_too(kind, snr_db):
+    received, _ = draw(PLAIN, 100, {0: snr_db, 3: snr_db}, "awgn")
+    decisions = Detector(PLAIN, [0], 2, detector=kind).decide(received)
+    assert np.median(decisions.snr_db) == pytest.approx(snr_db, abs=1)
+
+
 def wrong(link, kind, users, channel, user=0, count=10000, **options):
     received, sent = draw(link, count, users, channel, **options)
     return np.mean(decide(Detector(link, [user], 2, detector=kind), received)[0] != sent[user])

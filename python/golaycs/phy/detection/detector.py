@@ -16,7 +16,7 @@ from ..waveform.schemes import REFERENCE
 from . import paper
 from .kernels.adaptive import Adaptive
 from .kernels.verdicts import NOTHING, Verdicts, blank
-from .model.constants import MAX_LEAKAGE
+from .model.constants import MAX_LEAKAGE, NOISE_FLOOR
 from .model.hypotheses import Hypotheses
 from .threshold import Tail
 
@@ -191,7 +191,11 @@ class Detector:
         verdicts.statistic[:] = gain * best + offset
         others = np.exp(gain * (energies - best[..., None])).sum(axis=2)
         verdicts.any_value[:] = verdicts.statistic + np.log(others)
-        verdicts.snr[:] = best / (self.antennas * book.rb_count) - 1
+        rows = self.antennas * book.rb_count
+        measured = (
+            1 - NOISE_FLOOR * everyone.max(axis=2).sum(axis=1) / rows
+        )  # the rest is the floor
+        verdicts.snr[:] = best / (rows * np.maximum(measured, 1e-4)) - 1
         strongest = everyone.max(axis=(1, 2))
         suspect = (best > self._paper_threshold) & (best < MAX_LEAKAGE * strongest)
         self._guard_against_leakage(received, suspect, verdicts)

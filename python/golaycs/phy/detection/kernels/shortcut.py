@@ -93,7 +93,12 @@ def decide_by_energy(
     energy = energies[value] / left * rows * noise.counts[1]
     gaussian = energy * wilks_gain(energy, rows, rows * noise.counts[1]) ** 2
     statistic = table.independent * gaussian + table.offsets[0]
-    return Choice(value, statistic, statistic, energy / rows - 1)
+    measured = left  # the SNR is reported without the noise floor
+    for usual in noise.usual:
+        measured -= noise.counts[1] * NOISE_FLOOR * usual * rbs
+    return Choice(
+        value, statistic, statistic, energy / rows * left / max(measured, 1e-5 * left) - 1
+    )
 
 
 @step
