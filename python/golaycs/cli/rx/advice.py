@@ -157,7 +157,7 @@ class Adviser:
             return "no burst: the samples are all zero"
         if text := self._for_elsewhere(pieces.arrays()):
             return text
-        if refusal and self._monitor.clipping <= _CLIPPING:
+        if refusal and not (self._options.radio and self._monitor.clipping > _CLIPPING):
             return f"no burst: {refusal}"
         if self._options.radio:
             is_on_rx2 = self._options.radio == "usrp" and self._options.port is None

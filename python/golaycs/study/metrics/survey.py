@@ -98,7 +98,8 @@ class Survey:
             for time in times:
                 shifted = [self._spectrum_at(time, early + n, offset) for n in range(windows)]
                 vectors.append(np.mean(shifted, axis=0))
-        return np.array(vectors, np.complex64)[1:]
+        before_body = (link.prefix_samples - link.rolloff_samples) / 2 / link.fft_size
+        return np.array(vectors, np.complex64)[1:] * phasor(self._subcarriers * before_body)
 
     def _spectrum_at(self, time: float, early: int, offset: float) -> np.ndarray:
         """All subcarriers of the period from `time` on, taken `early`, less the `offset`."""
