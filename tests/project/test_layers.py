@@ -87,3 +87,11 @@ def test_lower_folders_import_without_gnuradio():
     ]
     code = "import sys; sys.modules.update(gnuradio=None, pmt=None); import " + ", ".join(modules)
     assert not execute([sys.executable, "-c", code], env={"PYTHONPATH": str(PACKAGE.parent)}).errors
+
+
+def test_nothing_is_stored_in_a_threads_state():
+    """Python 3.13 crashes if an array is freed while a thread of GNU Radio's is torn down."""
+    for path in PACKAGE.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            name = getattr(node, "attr", None) or getattr(node, "name", None)
+            assert name not in ("local", "ContextVar"), path

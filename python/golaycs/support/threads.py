@@ -20,7 +20,8 @@ def hold_thread_state() -> Callable[[], None]:
     """Keeps what Python knows of this thread until the result is called, in the same thread.
 
     Python builds that anew for every call from a thread of C++, with a mapping of fresh memory,
-    which costs more than a short call itself.
+    which costs more than a short call itself. Nothing may be stored in that state, as a
+    `threading.local` would be: Python 3.13 crashes if it frees an array while it clears it.
     """
     owner, token = threading.get_ident(), ctypes.pythonapi.PyGILState_Ensure()
 

@@ -1,6 +1,5 @@
 """The kernel that takes each symbol by the shortcut, the full model or the shortlist."""
 
-import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -63,12 +62,13 @@ class Adaptive:
         self._tables = [
             Tables(*shared, SPREADS, likelihood_of(hypotheses, guided)) for guided in (False, True)
         ]
-        self._threads = threading.local()
+        # Not a `threading.local`: Python 3.13 crashes if an array is freed while it clears the
+        # state of a thread of GNU Radio's.
+        self._idle = [[blank_work(self._tables[g], self._antennas, g)] for g in (False, True)]
         arrays = np.zeros((0,) * 4, np.complex64), np.zeros((0,) * 3, np.complex64)
         listed = np.zeros(0, np.int64)
-        self._decide = bound(
-            decide, *arrays, listed, *self._state(False), 0.0, True, blank(0, 0, 0)
-        )
+        state = self._tables[0], self._idle[0][0]
+        self._decide = bound(decide, *arrays, listed, *state, 0.0, True, blank(0, 0, 0))
 
     def verdicts(
         self,
@@ -79,16 +79,16 @@ class Adaptive:
         shortcut: bool = True,
     ) -> Verdicts:
         verdicts = blank(len(users), len(received), received.shape[2])
-        state = self._state(len(channels) > 0)
-        self._decide(contiguous(received), channels, users, *state, threshold, shortcut, verdicts)
+        guided = len(channels) > 0
+        tables, idle = self._tables[guided], self._idle[guided]
+        try:
+            work = idle.pop()
+        except IndexError:  # other threads are using them all
+            work = blank_work(tables, self._antennas, guided)
+        state = tables, work, threshold, shortcut
+        self._decide(contiguous(received), channels, users, *state, verdicts)
+        idle.append(work)
         return verdicts
-
-    def _state(self, guided: bool) -> tuple[Tables, Work]:
-        """With a preamble's channel or without. Each thread has its own arrays."""
-        tables, own, name = self._tables[guided], vars(self._threads), str(guided)
-        if name not in own:
-            own[name] = blank_work(tables, self._antennas, guided)
-        return tables, own[name]
 
 
 @kernel
