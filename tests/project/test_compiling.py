@@ -65,7 +65,7 @@ def test_a_notebook_without_gnuradio_has_help_and_is_told_what_a_block_needs():
         "golaycs.transmitter"
     )
     result = execute([sys.executable, "-c", without("pmt", "gnuradio.gr") + code], 1)
-    assert "modulate(link" in result.text
+    assert re.search(r"modulate\(\s*link", result.text)  # Python 3.13 folds long signatures
     assert "loopback needs GNU Radio" in result.errors
     assert "The block transmitter needs GNU Radio" in result.errors
     assert "pmt" not in result.errors

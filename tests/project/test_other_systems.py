@@ -55,6 +55,7 @@ def test_register_needs_no_links(tmp_path, monkeypatch):
     for path in Path(np.__file__).parents[1].glob("numpy*"):  # without a copy that is beside it
         os.symlink(path, tmp_path / path.name)
     env = {"PYTHONPATH": f"{companion.user_site}{os.pathsep}{tmp_path}"}
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
     said = execute([sys.executable, "-S", "-c", code], env=env).text
     assert said == f"2048 {locations.package_folder() / '__init__.py'}\n"
     register._unlink(register._existing_link(companion))

@@ -71,8 +71,11 @@ def _existing_link(companion: Companion) -> Path:
 def _unlink(link: Path) -> None:
     if link.is_symlink() or link.suffix:
         link.unlink()
-    with contextlib.suppress(OSError):
-        link.parent.rmdir()
+    for compiled in link.parent.glob(f"__pycache__/{link.stem}.*.pyc"):  # of the forwarder
+        compiled.unlink()
+    for folder in link.parent / "__pycache__", link.parent:
+        with contextlib.suppress(OSError):
+            folder.rmdir()
 
 
 def _link(companion: Companion, package: Path) -> Path:
