@@ -34,6 +34,9 @@ WITHOUT_GNURADIO = [
     "recordings",
     "phy/receiving",
     "phy/bursts",
+    "phy/bursts/kernels",
+    "phy/bursts/model.py",
+    "phy/bursts/preamble.py",
     "phy/detection",
     "phy/detection/kernels",
     "phy/detection/model",
@@ -49,8 +52,8 @@ FILES = [path for path in PACKAGE.rglob("*.py") if path.parent != PACKAGE or pat
 
 
 def layer(path):
-    place = path if path.parent == PACKAGE else path.parent
-    return LAYERS.index(place.relative_to(PACKAGE).as_posix())
+    own, folder = (place.relative_to(PACKAGE).as_posix() for place in (path, path.parent))
+    return LAYERS.index(own if own in LAYERS else folder)
 
 
 def imported(path):

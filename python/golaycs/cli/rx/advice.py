@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...phy.bursts.acquisition import Burst
-from ...phy.bursts.confirmation import CONFIRMED, CUT, MISFIT, OUTCOMES
+from ...phy.bursts.model import CONFIRMED, CUT, MISFIT, OUTCOMES
 from ...phy.dsp.magnitudes import squared
 from ...phy.receiving.clipping import RADIO_FULL_SCALE, STRIDE, ClipMeter
 from ...phy.receiving.lookout import Sighting, look_around

@@ -3,31 +3,23 @@
 import bisect
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ...support.checks import real
 from ..detection.detector import SNR_RANGE_DB, check_antennas
 from ..jit.kernels import bound
+from ..ofdm import Timing
 from ..waveform.link import Link, check_offset, max_cfo_limit_hz
-from . import search
-from .aligning import aligner_of
-from .analyser import analyser_of
-from .confirmation import confirmer_of
-from .drift import drift_of
-from .estimation import estimator_of
 from .framing import burst_rate
-from .history import history_of
-from .matching import matcher_of
+from .kernels import reading, search
+from .kernels.history import history_of
+from .model import window_of
 from .preamble import preamble_samples
-from .reading import reader_of
-from .scanner import scanner_of
 
 DEFAULT_MAX_CFO_HZ = 250e3  # two HackRFs at 5.8 GHz differ by up to 232 kHz
-_BATCH = 32  # bursts from one call of the kernel
 _SPARE_FRAMES = 14  # kept beside a burst's symbols
-_NEVER = 1 << 62
 # A burst that is found this near to an expected one, in periods and in subcarriers, is read as it
 # was expected: the preambles of several senders may cancel, and then give a poor estimate. Six
 # users who are all that late (0.5 µs) are read; at 0.02 periods, 6 % of their values are not.
@@ -43,6 +35,17 @@ class Burst:
     cfo_hz: float
     start: float  # the first of `samples`, to a fraction
     expected: bool = False
+
+
+@dataclass(order=True)
+class _Preamble:
+    """One that was found or is expected, and whose symbols are still to come."""
+
+    end: float
+    offset: float  # in subcarriers
+    expected: bool = field(compare=False)
+    snr: float = field(default=0.0, compare=False)
+    channel: np.ndarray | None = field(default=None, compare=False)  # if it was found
 
 
 class Acquirer:
@@ -70,73 +73,48 @@ class Acquirer:
             max_cfo_hz = min(DEFAULT_MAX_CFO_HZ, limit_hz)
         reach = max(1, math.ceil(real("max_cfo_hz", max_cfo_hz, 0, limit_hz) / link.spacing_hz))
         centre = check_offset(offset_hz, self.rate_hz) / link.spacing_hz
-        scanner, reader = (
-            scanner_of(link, period, antennas, centre, reach),
-            reader_of(link, period, antennas),
-        )
-        analyser = analyser_of(link, period, antennas)
-        early = 2 * analyser.early / period  # of the preamble's windows
-        slots = math.ceil(reader.length) + _SPARE_FRAMES
-        self._receiver = receiver = search.Receiver(
-            history_of(antennas, round(period), slots, bool(swap_iq)),
-            analyser,
-            scanner,
-            matcher_of(link, scanner, period, centre, reach),
-            aligner_of(link, antennas),
-            estimator_of(link, antennas, early),
-            confirmer_of(link, antennas, reach),
-            reader,
-            drift_of(link),
-            centre,
-            np.zeros(3, np.int64),
-            np.zeros(len(search.MEASURES)),
-        )
-        # An expected burst may be read while the search is in the middle of another.
-        self._aside = receiver._replace(
-            analyser=analyser_of(link, period, antennas),
-            aligner=aligner_of(link, antennas),
-            estimator=estimator_of(link, antennas, early),
-            progress=np.zeros_like(receiver.progress),
-            current=np.zeros_like(receiver.current),
-        )
-        shape = _BATCH, len(reader.bodies), antennas, *link.codebook.subcarriers.shape
-        self._found = search.Found(
-            np.zeros((_BATCH, len(search.MEASURES))),
-            np.zeros((_BATCH, link.burst_symbols), np.int64),
-            np.zeros(shape, np.complex64),
-            np.zeros((_BATCH, *shape[2:4]), np.complex64),
-        )
+
+        every, samples = link.codebook.symbols_per_value, period / link.fft_size
+        self.preamble = preamble_samples(link) * samples
+        self._numbers = np.arange(0, link.burst_symbols * every, every)  # of each value's symbol
+        self._starts = Timing(link).start(self._numbers) * samples  # after the preamble
+        self._length = Timing(link).start(link.burst_symbols * every) * samples  # likewise
+        window = window_of(link, period)
+        self._reach = len(window.weights) - window.early - window.flank  # from a body's start
+
+        slots = math.ceil(self._length / period) + _SPARE_FRAMES
+        self._history = history_of(antennas, round(period), slots, bool(swap_iq))
+        self._search = search.search_of(link, self._history, period, centre, reach)
+        self._reader = reading.reader_of(link, self._history, period)
         self._addresses = np.zeros(antennas, np.int64)
-        self.preamble = preamble_samples(link) / link.fft_size * period  # in samples
-        self._length = reader.length * period  # of a burst after its preamble
-        self._expected: list[tuple[float, float]] = []  # (end of the preamble, offset), in order
-        self._served = -math.inf  # the last of those ends
-        self._state = receiver, self._addresses, self._found
-        self._advance = bound(search.advance, *self._state, 0, 0, 0)
+        self._no_channel = np.zeros((0, link.rb_count), np.complex64)
+        self._advance = bound(search.advance, self._search, self._addresses, 0, 0, 0)
+        self._read_symbols = bound(reading.read, self._reader, 0.0, 0.0, self._no_channel)
+        self._waiting: list[_Preamble] = []  # in order
+        self._served = -math.inf  # the end of the last expected one that was read
 
     @property
     def in_burst(self) -> bool:
         """Whether a preamble was found whose symbols are still to come."""
-        return bool(self._receiver.progress[search.STAGE] == search.READING)
+        return any(preamble.channel is not None for preamble in self._waiting)
 
     @property
     def outcomes(self) -> np.ndarray:
-        """How many candidates have had each of confirmation.py's `OUTCOMES`."""
-        return self._receiver.confirmer.outcomes.copy()
+        """How many candidates have had each of model.py's `OUTCOMES`."""
+        return self._search.outcomes.copy()
 
     @property
     def sample_count(self) -> int:
-        return int(self._receiver.history.end[0])
+        return int(self._history.end[0])
 
     def expect(self, start: float, cfo_hz: float = 0.0) -> None:
         """Has a burst reported whose first value starts at this sample, even if none comes."""
-        offset = self._receiver.centre + cfo_hz / self._link.spacing_hz
-        bisect.insort(self._expected, (float(start), offset))
+        offset = self._search.centre + cfo_hz / self._link.spacing_hz
+        bisect.insort(self._waiting, _Preamble(float(start), offset, True))
 
     def is_too_late(self, start: float) -> bool:
         """Whether the samples of a burst there are already forgotten."""
-        history = self._receiver.history
-        kept = (history.frames.shape[1] - 1) * history.hop
+        kept = (self._history.frames.shape[1] - 1) * self._history.hop
         return start - self.preamble < self.sample_count - kept
 
     def push(self, streams: Iterable[np.ndarray]) -> list[Burst]:
@@ -148,77 +126,65 @@ class Acquirer:
                 raise ValueError(f"needs {len(self._addresses)} streams of one length")
             self._addresses[antenna] = stream.ctypes.data
         while True:
-            stop, awake = total, 0 if self._searching else _NEVER
-            if self._expected:
-                end = self._expected[0][0]
-                missing = self._due(end) - self.sample_count
-                if missing > 0 or self._is_due():
-                    stop = min(stop, first + max(missing, 0))
-                else:  # until the late one is in
-                    stop = min(stop, first + round(self._period / 8))
-                awake = min(awake, math.floor(end - self.preamble - 2 * self._period))
-            first, count = self._advance(*self._state, first, stop, awake)
-            if count:
-                bursts += self._collect(count)
-            if count < _BATCH and self._is_due():
-                bursts.append(self._read_expected())
-            elif count < _BATCH and first == total:
+            stop = first + min(total - first, self._missing())
+            first, is_found = self._advance(
+                self._search, self._addresses, first, stop, self._awake()
+            )
+            if is_found:
+                self._note_found()
+            elif not self._missing():
+                bursts.append(self._read(self._waiting.pop(0)))
+            elif first == total:
                 return bursts
 
     def restart(self) -> None:
         """Drops a burst in progress, because samples were lost before the next push."""
-        history = self._receiver.history
-        history.frames[:] = 0
-        self._receiver.progress[:] = search.SCANNING, self.sample_count // history.hop, 0
+        self._history.frames[:] = self._search.candidate[:] = 0
+        self._search.place[:] = self.sample_count // self._history.hop, 0
+        self._waiting = [_Preamble(p.end, p.offset, True) for p in self._waiting if p.expected]
 
-    def _due(self, end: float) -> int:
-        """The length of stream at which an expected burst is read."""
-        return math.floor(end + self._length)
+    def _missing(self) -> int:
+        """How many more samples the next burst needs; all there can be, if none is to come."""
+        if not self._waiting:
+            return 1 << 62
+        last = self._waiting[0].end + self._length - self._period
+        return max(math.floor(last + 0.5) + self._reach - self.sample_count, 0)
 
-    def _is_due(self) -> bool:
-        if not self._expected or self._due(self._expected[0][0]) > self.sample_count:
-            return False
-        found = self._receiver.current
-        is_near = self.in_burst and 0 < found[search.END] - self._expected[0][0] < self._period
-        return not is_near or self._is_as_expected(found)  # else the search will report it
+    def _awake(self) -> int:
+        """The sample from which frames are searched."""
+        if self._searching:
+            return 0
+        if not self._waiting:
+            return 1 << 62
+        return math.floor(self._waiting[0].end - self.preamble - 2 * self._period)
 
-    def _is_as_expected(self, measures: np.ndarray) -> bool:
-        end, offset = self._expected[0]
-        errors = (measures[search.END] - end) / self._period, measures[search.OFFSET] - offset
-        return all(abs(error) < most for error, most in zip(errors, _AS_EXPECTED, strict=True))
+    def _note_found(self) -> None:
+        """A preamble within a period of an expected one is that one, which is reported once."""
+        _, end, offset, snr = self._search.found.tolist()
+        self._search.place[:] = (end + self._length) // self._history.hop, 0  # past its symbols
+        found = _Preamble(end, offset, False, snr, self._search.estimator.channel.copy())
+        if self._waiting and abs(late := (end - self._waiting[0].end) / self._period) < 1:
+            errors = late, offset - self._waiting[0].offset
+            if any(abs(error) >= most for error, most in zip(errors, _AS_EXPECTED, strict=True)):
+                self._waiting[0], found.expected = found, True
+        elif self._searching and abs(end - self._served) >= self._period:
+            bisect.insort(self._waiting, found)
 
-    def _collect(self, count: int) -> list[Burst]:
-        """The bursts that the search found, but for those that are read as expected ones."""
-        bursts = []
-        for index, measures in enumerate(self._found.measures[:count]):
-            end = measures[search.END]
-            if self._expected and abs(end - self._expected[0][0]) < self._period:
-                if not self._is_as_expected(measures):
-                    del self._expected[0]
-                    bursts.append(self._burst(index, expected=True))
-            elif self._searching and abs(end - self._served) >= self._period:
-                bursts.append(self._burst(index))
-        return bursts
-
-    def _read_expected(self) -> Burst:
-        self._served, offset = self._expected.pop(0)
-        self._aside.current[[search.END, search.OFFSET]] = self._served, offset
-        self._aside.progress[search.STAGE] = search.EXPECTING
-        self._advance(self._aside, self._addresses, self._found, 0, 0, _NEVER)
-        if self.is_too_late(self._served):
-            self._found.symbols[0] = self._found.channels[0] = 0
-            self._found.measures[0, search.SNR] = 0
-        return self._burst(0, expected=True)
-
-    def _burst(self, index: int, expected: bool = False) -> Burst:
-        end, offset, snr, *_ = self._found.measures[index].tolist()
-        symbols = self._found.symbols[index]
+    def _read(self, preamble: _Preamble) -> Burst:
+        end, reader = preamble.end, self._reader
+        channel = self._no_channel if preamble.channel is None else preamble.channel
+        drift, snr = self._read_symbols(reader, end, preamble.offset, channel)
+        if preamble.expected:
+            self._served = end
+            if self.is_too_late(end):
+                reader.symbols[:] = reader.channel[:] = snr = 0
+        starts = end + self._starts + drift * self._period * self._numbers
         return Burst(
-            self._found.samples[index].copy(),
-            symbols.reshape(*symbols.shape[:2], -1).copy(),
-            self._found.channels[index].copy(),
-            min(10 * math.log10(max(snr, 1e-3)), SNR_RANGE_DB[1]),
-            (offset - self._receiver.centre) * self._link.spacing_hz,
+            np.rint(starts).astype(np.int64),
+            reader.symbols.reshape(*reader.symbols.shape[:2], -1).copy(),
+            reader.channel.copy(),
+            min(10 * math.log10(max(preamble.snr, snr, 1e-3)), SNR_RANGE_DB[1]),
+            (preamble.offset - self._search.centre) * self._link.spacing_hz,
             end,
-            expected,
+            preamble.expected,
         )

@@ -11,7 +11,7 @@ import numpy as np
 from ...support.checks import choice, real, whole
 from ..channel.fading import gaussian
 from ..jit.kernels import contiguous
-from ..waveform.link import Link, check_users
+from ..waveform.link import Link, check_users, unused_fields
 from ..waveform.schemes import REFERENCE
 from . import paper
 from .kernels.adaptive import Adaptive
@@ -56,6 +56,13 @@ class Decisions:
         """(n,): in the loudest RB; NaN where none shows."""
         loudest = self.interference.max(axis=1, initial=0)
         return 10 * np.log10(np.where(loudest > 0, loudest, np.nan))
+
+
+def _alike_in_noise(link: Link) -> Link:
+    """One link for all those that have the same thresholds, so that they are calibrated once."""
+    names = "scheme", "bits", "spacing_hz", "rb_count", "null_subcarriers", "gap_subcarriers"
+    fields = {name: getattr(link, name) for name in names}
+    return Link(**fields, layout=Link.layout if "layout" in unused_fields(link) else link.layout)
 
 
 @lru_cache(maxsize=32)
@@ -112,7 +119,7 @@ class Detector:
         self.users = check_users(link, users)
         self.antennas = check_antennas(antennas)
         self._link, self._name = link, choice("detector", detector, DETECTORS)
-        self._like = dataclasses.replace(link, pair=1, pair_set="table1")  # in noise, all pairs are
+        self._like = _alike_in_noise(link)
         book = link.codebook
         self._is_paper = detector == "paper" or book.rb_count == 1
         self._adaptive = Adaptive(link, _hypotheses(self._like, self.antennas, True))

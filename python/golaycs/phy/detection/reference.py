@@ -277,6 +277,21 @@ def whitened_guide(channel: np.ndarray | None, noise: Noise) -> np.ndarray | Non
     return guide / np.linalg.norm(guide)
 
 
+def misfit(residual: np.ndarray, kinds: np.ndarray, rank: float, deviations: float) -> float:
+    """The signal in a residual (RB, antenna, ...), or 0 if noise of this rank could overlap so.
+
+    Noise differs from RB to RB, but a signal leaves the same residual in all RBs of a kind.
+    """
+    left = squared(residual).sum(axis=(1, 2))
+    pairs = np.equal.outer(kinds, kinds) & ~np.eye(len(kinds), dtype=bool)
+    overlap = squared(residual[:, None] @ hermitian(residual)).sum(axis=(2, 3))
+    by_chance = pairs * np.outer(left, left) / rank
+    excess = pairs * overlap - by_chance
+    if excess.sum() / 2 <= deviations * np.sqrt(np.sum(by_chance**2) / 2):
+        return 0.0
+    return float(np.sqrt(excess.max(axis=1)).sum())
+
+
 def fits(y: np.ndarray, word: np.ndarray, model: Model, inverse: np.ndarray) -> bool:
     """The test of fit: whether the word outweighs any signal that the model lacks.
 
@@ -292,13 +307,9 @@ def fits(y: np.ndarray, word: np.ndarray, model: Model, inverse: np.ndarray) -> 
     left = squared(residual).sum(axis=(1, 2))
     explained = np.maximum(squared(filter_rows(y, model, inverse)).sum(axis=(1, 2)) - left, 0)
 
-    pairs = np.equal.outer(model.kinds, model.kinds) & ~np.eye(len(y), dtype=bool)
-    overlap = squared(residual[:, None] @ hermitian(residual)).sum(axis=(2, 3))
-    by_chance = pairs * np.outer(left, left) / rank
-    excess = pairs * overlap - by_chance
-    if excess.sum() / 2 <= MISFIT_DEVIATIONS * np.sqrt(np.sum(by_chance**2) / 2):
-        return True
-    return np.sqrt(excess.max(axis=1)).sum() <= MISFIT_TOLERATED * explained.sum()
+    return (
+        misfit(residual, model.kinds, rank, MISFIT_DEVIATIONS) <= MISFIT_TOLERATED * explained.sum()
+    )
 
 
 def rival_fits_better(y: np.ndarray, model: Model) -> bool:

@@ -60,9 +60,8 @@ class Codebook:
     @cached_property
     def rb_groups(self) -> np.ndarray:
         """(RB,): 0 or 1. Within a group, each word is the first times one pattern in every RB."""
-        ratios = (
-            self.words[0, :32, :, :RB_SUBCARRIERS] * self.words[0, 0, :, :RB_SUBCARRIERS].conj()
-        )
+        last = self.words[0, :32, :, -RB_SUBCARRIERS:]
+        ratios = last * last[0].conj()
         return (np.abs(ratios - ratios[:, :1]).max(axis=(0, 2)) > 1e-3).astype(np.int64)
 
     def vectors(self, user: int, fft_size: int, rows: np.ndarray | None = None) -> np.ndarray:

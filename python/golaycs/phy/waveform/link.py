@@ -4,7 +4,7 @@ import dataclasses
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 from ...support.checks import InputError, choice, real, shown, warn_unused, whole
@@ -140,7 +140,7 @@ class Link:
         """Internal."""
         pairs = pair_sets.pairs_of(self.pair_set)
         recipe = Recipe(self.grid, self.interlace, self.bits, self.layout, self.pair, pairs)
-        return SCHEMES[self.scheme].build(recipe)
+        return _built(self.scheme, recipe)
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
@@ -200,6 +200,12 @@ class Link:
                 f"must be a multiple of the spacing; the nearest is "
                 f"{self.fft_size * self.spacing_hz:.10g} (bursts can go out at any rate)",
             )
+
+
+@lru_cache(maxsize=16)
+def _built(scheme: str, recipe: Recipe) -> Codebook:
+    """Links that differ only in their rate or their bursts share a codebook."""
+    return SCHEMES[scheme].build(recipe)
 
 
 def unused_fields(link: Link) -> dict[str, str]:

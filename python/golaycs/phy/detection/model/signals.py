@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,7 @@ class Model(NamedTuple):
     rivals: np.ndarray  # (word, RB, 12 x symbols): signals that are easily taken for our words
 
 
+@lru_cache(maxsize=8)
 def model_of(link: Link) -> Model:
     book = link.codebook
     first = book.words[0, 0]

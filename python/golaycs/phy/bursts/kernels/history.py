@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.fft import aligned_zeros
-from ..jit.kernels import copy_from, inlined, step
-from ..jit.lanes import filled, load, total
-from ..jit.matrices import VALUES, peak_bits
+from ...dsp.fft import aligned_zeros
+from ...jit.kernels import copy_from, inlined, step
+from ...jit.lanes import filled, load, total
+from ...jit.matrices import VALUES, peak_bits
 
 # Larger samples would overflow float32 when squared and summed. NaN and infinity have larger bits.
 _LARGEST_BITS = int(np.float32(1e12).view(np.uint32))

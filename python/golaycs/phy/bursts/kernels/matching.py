@@ -1,4 +1,4 @@
-"""The second stage of acquisition: a matched filter over delay, on the scanner's own spectra.
+"""Match: a matched filter over delay, on the scanner's own spectra.
 
 With y_r as RB r of the four frames added in phase, and w as the preamble at some delay and offset,
 the candidate is the w with the largest mean over the RBs of |wᴴ·y_r|²/(‖w‖²·‖y_r‖²).
@@ -9,22 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit.kernels import inlined, step, turn, variable
-from ..jit.lanes import filled, store
-from ..jit.matrices import best_of, multiply_row
-from ..waveform.interlace import RB_SUBCARRIERS
-from ..waveform.link import Link
-from .preamble import preamble_word
-from .scanner import FRAMES, PHASES, SKIRT, Scanner, frame_size, mark_candidates, rb_bins
-from .shares import (
-    DELAYS,
-    delayed_patterns,
-    planar,
-    rb_kinds,
-    rb_shares,
-    share_threshold,
-    vertex,
-)
+from ...jit.kernels import inlined, step, turn, variable
+from ...jit.lanes import filled, store
+from ...jit.matrices import best_of, multiply_row
+from ...waveform.interlace import RB_SUBCARRIERS
+from ...waveform.link import Link
+from ..model import DELAYS, PERIODS, PHASES, delayed_patterns, rb_kinds, share_threshold
+from ..preamble import preamble_word
+from .scanner import SKIRT, Scanner, frame_size, mark_candidates, rb_bins
+from .shares import planar, rb_shares, vertex
 
 _WIDTH = RB_SUBCARRIERS + 2 * SKIRT
 _FRACTIONS = 8  # of a bin; the nearest loses at most 0.06 dB
@@ -62,7 +55,7 @@ def matcher_of(link: Link, scanner: Scanner, period: float, centre: float, reach
         rb_kinds(link),
         planar(filters / np.linalg.norm(filters, axis=2, keepdims=True)),
         np.zeros((antennas, link.rb_count, scanner.steady.shape[1]), np.complex64),
-        np.zeros(FRAMES, np.complex64),
+        np.zeros(PERIODS, np.complex64),
         np.zeros(scanner.scores.shape[1] + scanner.box + 12, bool),
         np.zeros(DELAYS, np.float32),
     )
@@ -83,7 +76,7 @@ def match(matcher: Matcher, scanner: Scanner, frame: int) -> tuple[float, float,
         if not mark_candidates(scanner, phase, matcher.marks):
             continue
         fraction = (phase / PHASES + 0.5) % 1 - 0.5
-        _add_frames(matcher, scanner.spectra, frame, fraction, variable(0), variable(FRAMES))
+        _add_frames(matcher, scanner.spectra, frame, fraction, variable(0), variable(PERIODS))
         for whole in range(-matcher.reach, matcher.reach + 1):
             offset = whole + fraction
             if matcher.marks[math.floor(middle + offset * matcher.ratio + 0.5)]:
@@ -95,7 +88,7 @@ def match(matcher: Matcher, scanner: Scanner, frame: int) -> tuple[float, float,
     if best < matcher.threshold * rbs:
         return 0.0, 0.0, 0.0
     rise, top = 0.0, math.floor(best_delay + 0.5) % DELAYS
-    for back in range(0, FRAMES, 2):
+    for back in range(0, PERIODS, 2):
         _add_frames(matcher, scanner.spectra, frame, best_offset, back, back + 2)
         _find_shares(matcher, best_offset)
         rise += shares[top] * (-_RISING if back else 1)
@@ -107,9 +100,9 @@ def _add_frames(
     matcher: Matcher, spectra: np.ndarray, frame: int, offset: float, first: int, stop: int
 ) -> None:
     """`added` is the sum of the frames from `first` to `stop` before this one, in phase."""
-    for back in range(FRAMES):
-        matcher.weights[(frame - back) % FRAMES] = turn(back * offset) * (first <= back < stop)
-    multiply_row(matcher.weights, spectra.reshape(FRAMES, -1), matcher.added.reshape(-1))
+    for back in range(PERIODS):
+        matcher.weights[(frame - back) % PERIODS] = turn(back * offset) * (first <= back < stop)
+    multiply_row(matcher.weights, spectra.reshape(PERIODS, -1), matcher.added.reshape(-1))
 
 
 @step

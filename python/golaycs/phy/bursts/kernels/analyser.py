@@ -5,22 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.fft import aligned_zeros, chirp_kernel, fast_size, is_fast, plan
-from ..jit.kernels import contiguous, inlined, step, transform, turn
-from ..jit.lanes import conjugate, conjugate_product, load, product, store, times
-from ..jit.matrices import VALUES, products
-from ..waveform.interlace import RB_SUBCARRIERS
-from ..waveform.link import Link
+from ...dsp.fft import aligned_zeros, chirp_kernel, fast_size, is_fast, plan
+from ...jit.kernels import contiguous, inlined, step, transform, turn
+from ...jit.lanes import conjugate, conjugate_product, load, product, store, times
+from ...jit.matrices import VALUES, products
+from ...waveform.interlace import RB_SUBCARRIERS
+from ...waveform.link import Link
+from ..model import COLUMNS, DC_CLEARANCE, MARGIN, PERIODS, window_of
 from .history import History, locate, mean_of
 
-MARGIN = 8  # subcarriers on each side of an RB that are measured with it
-COLUMNS = RB_SUBCARRIERS + 2 * MARGIN
 _STARTS = 0, VALUES, COLUMNS - VALUES  # of the lanes that cover them
 _FINE_STEPS = 48  # the mixer is a product of a coarse and a fine phase
-# Within this many subcarriers of an RB, DC cannot be told from the signal. Elsewhere it is taken
-# out. Beside a DC 10 dB above the rest, that halves the paper's detector's false ACKs
-# on interlace 8.
-_DC_CLEARANCE = 2.5
 
 
 class Analyser(NamedTuple):
@@ -48,17 +43,8 @@ class Analyser(NamedTuple):
 
 
 def analyser_of(link: Link, period: float, antennas: int) -> Analyser:
-    # The window starts inside the prefix, which leaves room for early paths and drift. Its flanks,
-    # which add up to 1 a period apart, keep a strong narrow signal out of the far RBs.
-    clear = min(link.prefix_samples / 3, (link.prefix_samples - link.rolloff_samples) / 2)
-    flank = int(clear * period / link.fft_size / 2)
-    early = 3 * flank
-    times = np.arange(round(period) + 2 * flank) + 0.5
-
-    def rise(times: np.ndarray) -> np.ndarray:
-        return np.sin(np.pi / 2 * np.clip(times / max(2 * flank, 1e-9), 0, 1)) ** 2
-
-    window = (rise(times) - rise(times - period)).astype(complex)
+    weights, flank, early = window_of(link, period)
+    window = weights.astype(complex)
     firsts = link.grid.subcarriers(link.interlace)[:, 0] - MARGIN
     bins = np.add.outer(firsts - firsts[0], np.arange(COLUMNS))
     size, kernel, unchirp = round(period), np.zeros(0), np.ones(bins.shape)
@@ -98,8 +84,9 @@ def samples_needed(analyser: Analyser, time: float, early: int) -> int:
 
 
 @step
-def tune(analyser: Analyser, offset: float) -> None:
-    """To this frequency offset, in subcarriers."""
+def tune(analyser: Analyser, history: History, time: float, offset: float) -> None:
+    """To this frequency offset in subcarriers, and to the DC of the four frames before `time`."""
+    _find_dc(analyser, history, math.floor(time / history.hop), offset)
     rate, row = (offset + analyser.lowest) / analyser.period, analyser.rows[0]
     fine, coarse = (
         analyser.phases[:_FINE_STEPS],
@@ -127,13 +114,13 @@ def _ramp(turns: float, out: np.ndarray) -> None:
         phase *= stride
 
 
-@step
-def find_dc(analyser: Analyser, history: History, first: int, stop: int, offset: float) -> None:
-    """From these frames, for `measure` to take out. In an RB, it is left to the detector."""
-    clear = True
+@inlined
+def _find_dc(analyser: Analyser, history: History, stop: int, offset: float) -> None:
+    """For `measure` to take out. In an RB, it is left to the detector."""
+    first, clear = stop - PERIODS, True
     for lowest in analyser.firsts:
         centre = lowest + offset + (COLUMNS - 1) / 2
-        clear &= abs(centre) > (RB_SUBCARRIERS - 1) / 2 + _DC_CLEARANCE
+        clear &= abs(centre) > (RB_SUBCARRIERS - 1) / 2 + DC_CLEARANCE
     for antenna in range(len(analyser.dc)):
         analyser.dc[antenna] = 0
         for frame in range(first, stop if clear else first):

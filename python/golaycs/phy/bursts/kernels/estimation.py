@@ -1,33 +1,28 @@
-"""What four periods of a preamble show: the fine offset and delay, the noise and the channel.
-
-With z_t as period t's correlations with the preamble, and y as the mean period divided by it:
-
-    offset = arg Σ z_t·conj(z_{t-1}) / 2π, in subcarriers
-    delay = -arg Σ (y's upper half of an RB)·conj(its lower half) / (6·2π), in periods
-
-The noise is what does not repeat, and the channel is y's mean in each RB. All this holds for errors
-up to a quarter of a subcarrier and a twelfth of a period.
-"""
+"""Estimate: the fine offset and delay, the SNR and the channel, from four periods of a preamble."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..jit.kernels import contiguous, power, step, turn, turns_of
-from ..jit.matrices import best_of, energy_of, inner, median, multiply_row, widened
-from ..waveform.interlace import RB_SUBCARRIERS
-from ..waveform.link import Link
-from .analyser import COLUMNS, MARGIN
-from .preamble import preamble_word
-from .scanner import FRAMES
+from ...jit.kernels import contiguous, power, step, turn, turns_of
+from ...jit.matrices import best_of, energy_of, inner, median, multiply_row, widened
+from ...waveform.interlace import RB_SUBCARRIERS
+from ...waveform.link import Link
+from ..model import (
+    COLUMNS,
+    COMB_DELAYS,
+    LOUD,
+    MARGIN,
+    PERIODS,
+    comb_delays,
+    delay_per_offset,
+    window_of,
+)
+from ..preamble import preamble_word
 from .shares import vertex
 
 _TINY = 1e-30
-_COMB_DELAYS = 46  # in one period of the comb; with a neighbour on each side they fill four lanes
-# An RB with this many times the median noise is left out of the SNR, which one tone in an RB would
-# otherwise lower by 3 dB. Noise alone, with its 33 degrees of freedom, never gets there.
-_LOUD = 3.0
 
 
 class Estimator(NamedTuple):
@@ -47,29 +42,16 @@ class Estimator(NamedTuple):
     powers: np.ndarray
 
 
-def _delay_per_offset(word: np.ndarray, early: float) -> float:
-    """An offset spreads each subcarrier over its neighbours, which tilts the RB as a delay does.
-
-    The window starts `early`, in periods.
-    """
-    offset, half = 0.04, RB_SUBCARRIERS // 2
-    apart = np.subtract.outer(np.arange(RB_SUBCARRIERS), np.arange(RB_SUBCARRIERS)) + offset
-    spread = np.sinc(apart) * np.exp(2j * np.pi * apart * (0.5 - early))
-    halves = (word @ spread * word.conj()).reshape(-1, 2, half).sum(axis=2)
-    return float(-np.angle(np.vdot(halves[:, 0], halves[:, 1])) / (2 * np.pi * half * offset))
-
-
-def estimator_of(link: Link, antennas: int, early: float) -> Estimator:
+def estimator_of(link: Link, period: float, antennas: int) -> Estimator:
     subcarriers, rbs = link.grid.subcarriers(link.interlace), link.rb_count
-    comb_step = 1 / (link.grid.step * _COMB_DELAYS)
-    delays = (np.arange(_COMB_DELAYS + 2) - _COMB_DELAYS / 2 - 1) * comb_step
+    delays = comb_delays(link)
     comb = widened(np.exp(2j * np.pi * np.outer(subcarriers.mean(axis=1), delays)))
     return Estimator(
         contiguous(preamble_word(link, link.interlace)),
         contiguous(subcarriers[:, 0], np.int64),
         comb,
-        comb_step,
-        _delay_per_offset(preamble_word(link, link.interlace), early),
+        float(delays[1] - delays[0]),
+        delay_per_offset(link, 2 * window_of(link, period).early / period),
         np.zeros((antennas, rbs, COLUMNS), np.complex64),
         np.zeros((rbs, antennas, RB_SUBCARRIERS), np.complex64),
         np.zeros((antennas, rbs), np.complex64),
@@ -83,7 +65,7 @@ def estimator_of(link: Link, antennas: int, early: float) -> Estimator:
 
 @step
 def correlate(estimator: Estimator, period: np.ndarray, out: np.ndarray) -> None:
-    """out (antenna, RB) with the preamble. Each RB has unit energy, so a tone spoils only one."""
+    """out (antenna, RB) with the preamble. It has unit power in noise of any level."""
     for rb in range(period.shape[1]):
         energy = _TINY
         for antenna in range(len(period)):
@@ -91,19 +73,19 @@ def correlate(estimator: Estimator, period: np.ndarray, out: np.ndarray) -> None
             out[antenna, rb] = inner(row, estimator.word[rb])
             energy += energy_of(row)
         for antenna in range(len(period)):
-            out[antenna, rb] *= np.float32(1 / math.sqrt(energy))
+            out[antenna, rb] *= np.float32(math.sqrt(len(period) / energy))
 
 
 @step
 def remaining_offset(correlations: np.ndarray) -> float:
     """In subcarriers: the mean turn from one of four (period, antenna, RB) to the next."""
-    later, earlier = correlations[1:FRAMES], correlations[: FRAMES - 1]
+    later, earlier = correlations[1:PERIODS], correlations[: PERIODS - 1]
     return turns_of(complex(0, 0) + inner(later.reshape(-1), earlier.reshape(-1)))
 
 
 @step
-def average(estimator: Estimator, periods: np.ndarray, offset: float) -> tuple[float, float]:
-    """Adds (period, antenna, RB, column) in phase. Returns the noise per subcarrier, and the SNR.
+def average(estimator: Estimator, periods: np.ndarray, offset: float) -> float:
+    """Adds (period, antenna, RB, column) in phase. Returns the SNR.
 
     Noise is what does not repeat. A gain per RB and period is left free, or clock error and phase
     noise would count as noise.
@@ -116,12 +98,12 @@ def average(estimator: Estimator, periods: np.ndarray, offset: float) -> tuple[f
             p, wide = periods[:, a, rb], estimator.wide[a, rb]
             for k in range(COLUMNS):
                 total = p[0, k] + one * p[1, k] + two * (p[2, k] + one * p[3, k])
-                wide[k] = total * np.float32(1 / FRAMES)
+                wide[k] = total * np.float32(1 / PERIODS)
             own = _TINY
             for k in range(RB_SUBCARRIERS):
                 estimator.mean[rb, a, k] = wide[MARGIN + k] * estimator.word[rb, k].conjugate()
                 own += power(np.complex128(wide[MARGIN + k]))
-            for n in range(FRAMES):
+            for n in range(PERIODS):
                 along = complex(0, 0)
                 for k in range(MARGIN, MARGIN + RB_SUBCARRIERS):
                     along += np.complex128(p[n, k]) * wide[k].conjugate()
@@ -129,15 +111,14 @@ def average(estimator: Estimator, periods: np.ndarray, offset: float) -> tuple[f
                 left -= power(along) / own
             energy += own
         estimator.energies[rb] = energy
-        estimator.noises[rb] = max(left, 1e-7 * energy) / ((FRAMES - 1) * (RB_SUBCARRIERS - 1))
+        estimator.noises[rb] = max(left, 1e-7 * energy) / ((PERIODS - 1) * (RB_SUBCARRIERS - 1))
 
-    limit, count, noise, energy = _LOUD * median(estimator.noises), 0, 0.0, 0.0
+    limit, noise, energy = LOUD * median(estimator.noises), 0.0, 0.0
     for rb in range(rbs):
         if estimator.noises[rb] <= limit:
-            count += 1
             noise += estimator.noises[rb]
             energy += estimator.energies[rb]
-    return noise / (count * antennas), max(energy / (RB_SUBCARRIERS * noise) - 1 / FRAMES, 1e-3)
+    return max(energy / (RB_SUBCARRIERS * noise) - 1 / PERIODS, 1e-3)
 
 
 @step
@@ -168,9 +149,9 @@ def remaining_delay(estimator: Estimator, snr: float, offset: float) -> float:
         multiply_row(estimator.row, estimator.comb, estimator.spectrum)
         for n in range(len(powers)):
             powers[n] += power(estimator.spectrum[n])
-    top = 1 + best_of(powers[1 : _COMB_DELAYS + 1])
+    top = 1 + best_of(powers[1 : COMB_DELAYS + 1])
     place = top + min(max(vertex(powers[top - 1], powers[top], powers[top + 1]), -1.0), 1.0)
-    fine = (place - _COMB_DELAYS / 2 - 1) * estimator.comb_step
+    fine = (place - COMB_DELAYS / 2 - 1) * estimator.comb_step
     scatter = 1 / (math.sqrt(2 * estimator.mean.size * snr) * math.pi * RB_SUBCARRIERS)
     if abs(fine) > 3 * scatter + 2 * estimator.comb_step:
         return coarse

@@ -1,4 +1,4 @@
-"""The first stage of acquisition: at which frequency might a preamble be?
+"""Scan: at which frequency might a preamble be? It only spares Match its work elsewhere.
 
 The preamble repeats with the FFT's period, so from frame to frame each of its subcarriers turns by
 the same angle φ, whatever the channel and the timing. Adding four frames in phase gains the energy
@@ -14,19 +14,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.fft import aligned_zeros, fast_size, is_fast, plan
-from ..jit.kernels import contiguous, inlined, power, transform
-from ..jit.lanes import FLOATS, filled, load, store, times
-from ..jit.matrices import VALUES, column_products, multiply
-from ..waveform.interlace import RB_SUBCARRIERS
-from ..waveform.link import Link
+from ...dsp.fft import aligned_zeros, fast_size, is_fast, plan
+from ...jit.kernels import contiguous, inlined, power, transform
+from ...jit.lanes import FLOATS, filled, load, store, times
+from ...jit.matrices import VALUES, column_products, multiply
+from ...waveform.interlace import RB_SUBCARRIERS
+from ...waveform.link import Link
+from ..model import PERIODS, PHASES
 from .history import History
 
-FRAMES = 4  # in a candidate; the preamble lasts 4.28
-PHASES = 8  # values of φ; the nearest loses at most 0.85 dB
 SKIRT = 1  # bins on each side of an RB that a fractional offset reaches
 
-_LAGS = FRAMES - 1
+_LAGS = PERIODS - 1
 _DEVIATIONS = 2.9  # noise passes in about one frame of three, which then costs a matched filter
 _GROUP = 4  # bins that share a gain; it levels them with the groups on both sides
 # The steady part follows at this rate per frame, ten times slower than a preamble comes and goes.
@@ -82,8 +81,8 @@ def scanner_of(link: Link, period: float, antennas: int, centre: float, reach: i
     columns += -columns % VALUES
     starts = link.grid.subcarriers(link.interlace)[:, 0] + centre
     twists = starts * hop / period + (RB_SUBCARRIERS - 1) / 2 * (hop / period - 1)
-    angles = 2 * np.pi * np.outer(np.arange(PHASES), np.arange(1, FRAMES)) / PHASES
-    pairs, width = FRAMES * _LAGS // 2, columns - box + -(columns - box) % FLOATS
+    angles = 2 * np.pi * np.outer(np.arange(PHASES), np.arange(1, PERIODS)) / PHASES
+    pairs, width = PERIODS * _LAGS // 2, columns - box + -(columns - box) % FLOATS
     return Scanner(
         plan(size, False, True),
         size,
@@ -92,7 +91,7 @@ def scanner_of(link: Link, period: float, antennas: int, centre: float, reach: i
         contiguous(rb_bins(link, period, centre, reach)[0] % size, np.int64),
         np.exp(-2j * np.pi * twists),
         np.ones(rbs, np.complex64),
-        np.zeros((FRAMES, antennas * rbs, columns), np.complex64),
+        np.zeros((PERIODS, antennas * rbs, columns), np.complex64),
         np.zeros((_STEADY_DELAY + 1, _LAGS, columns), np.complex64),
         np.zeros((_LAGS, columns), np.complex64),
         np.zeros((PHASES, width), np.float32),
@@ -110,7 +109,7 @@ def scanner_of(link: Link, period: float, antennas: int, centre: float, reach: i
 @inlined
 def scan(scanner: Scanner, history: History, frame: int, age: int) -> bool:
     """Whether any score passes, in the four frames up to this one. `age` came just before it."""
-    spectra = scanner.spectra[frame % FRAMES]
+    spectra = scanner.spectra[frame % PERIODS]
     for antenna in range(len(history.frames)):
         samples = history.frames[antenna, frame % history.frames.shape[1]]
         transform(scanner.plan, samples, scanner.row)
@@ -118,7 +117,7 @@ def scan(scanner: Scanner, history: History, frame: int, age: int) -> bool:
     _level(scanner, spectra)
     lags = scanner.lags[frame % len(scanner.lags)]
     for lag in range(_LAGS):
-        column_products(spectra, scanner.spectra[(frame - lag - 1) % FRAMES], lags[lag])
+        column_products(spectra, scanner.spectra[(frame - lag - 1) % PERIODS], lags[lag])
     if age >= _STEADY_DELAY + _LAGS:
         old, steady = (
             scanner.lags[(frame + 1) % len(scanner.lags)].reshape(-1),

@@ -1,0 +1,1 @@
+"""The stages of reference.py, compiled, behind a quick scan. Start with search.py."""
