@@ -28,6 +28,8 @@ SCHEMES = [("noncoherent", 1), ("noncoherent", 2), ("coherent", 1), ("coherent",
 SCHEMES += [("noncoherent", 1), ("two-symbol", 4), ("multibit", None)]
 DTX_TO_ACK, WRONG, SURE = 0.01, 1e-3, 0.99
 LATEST_ECHO = 0.045  # of a period: 3 µs at 15 kHz
+# A lone echo that is later or spreads more falls on the next user's shift: 1.5, or 0.2 µs rms.
+SHARED_ECHO, SHARED_SPREAD = 0.0225, 0.003
 VALUES = 40  # for each user in one round
 ROUNDS = 10  # for a link whose first round is suspect
 DEVIATIONS = 4.3  # chance alone gives one such excess in 100,000 checks, and a link has about 30
@@ -42,6 +44,7 @@ class Conditions:
     levels_db: dict  # of each user who sends
     channel: str
     echo: tuple = ()  # (delay in s, power in dB), in a channel that does not fade
+    alone: bool = False  # whether the receiver lists only the user who sends
     timing_s: float = 0.0
     doppler_hz: float = 0.0
     cfo_hz: float = 0.0
@@ -92,9 +95,12 @@ def draw(seed):
     channel = pick(["awgn", "flat", "echo", *[pick(fitting)] * 3])
     c = Conditions(fields, pick(rates_hz), pick([1, 1, 2, 2, 4]), levels_db, channel)
     if channel == "echo":
-        c.echo = float(f"{rng.uniform(0, LATEST_ECHO) * period_s:.3g}"), -round(sometimes(15), 1)
+        c.echo = float(f"{rng.uniform(0, LATEST_ECHO) * period_s:.3g}"), -round(sometimes(30), 1)
+        late, power = c.echo[0] / period_s, 10 ** (c.echo[1] / 10)
+        if late > SHARED_ECHO or late * math.sqrt(power) / (1 + power) > SHARED_SPREAD:
+            c.levels_db, c.alone = {int(users[0]): 0.0}, True
     elif channel in ("awgn", "flat"):
-        c.timing_s = sometimes(0.015 * period_s)
+        c.timing_s = sometimes(SHARED_ECHO / 2 * period_s)
     slow = 0.1 if scheme == "two-symbol" else 1  # it compares the phases of two symbols
     if channel not in ("awgn", "echo"):
         c.doppler_hz = sometimes(0.04 * link.spacing_hz * slow)
@@ -209,13 +215,16 @@ def read(c, seed, turn, package=golaycs):
     got = Readings(sent, np.full(shape, UNREAD), np.full(shape, np.nan), np.zeros(shape[0], int))
     # The receiver is not told the sender's rate.
     link = dataclasses.replace(c, fields=c.fields | {"rate_hz": None}).link(package)
+    listed = list(c.levels_db if c.alone else range(len(sent)))
     for level, samples in enumerate(heard):
-        found = package.detect(link, samples, range(len(sent)), radio_rate_hz=c.rate_hz)
+        found = package.detect(link, samples, listed, radio_rate_hz=c.rate_hz)
         for decision in found:
             place = decision.symbol % link.burst_symbols
-            if not place and not decision.user:
+            if not place and decision.user == listed[0]:
                 burst = int(np.abs(starts - decision.sample).argmin())
-                is_sent = abs(starts[burst] - decision.sample) < c.rate_hz / link.spacing_hz / 12
+                # One that is mistimed, within a preamble, counts with the values that it gives.
+                is_sent = abs(starts[burst] - decision.sample) < 4 * c.rate_hz / link.spacing_hz
+                is_sent &= np.isnan(got.confidence[level, listed[0], burst, 0])
                 got.strays[level] += not is_sent
             if is_sent:
                 at = level, decision.user, burst, place

@@ -36,6 +36,23 @@ def test_all_that_is_reported_has_left(hackrf, options):
     assert on_air(hackrf, "--rate 18M" + " --offset -500k" * ("offset" in options)) == values
 
 
+def test_a_file_of_values_crosses_an_echo_and_dc_with_no_noise_but_the_8_bits(hackrf, tmp_path):
+    rng = np.random.default_rng(1)
+    values = rng.integers(2, size=200).tolist()
+    (tmp_path / "values.txt").write_text(" ".join(map(str, values)))
+    run("tx", HACKRF, f"--gap 100us --send @{tmp_path}/values.txt", **hackrf.options)
+    sent = np.fromfile(hackrf.air, np.int8).astype(np.float32).view(np.complex64)
+    assert on_air(hackrf) == values
+    sent = np.pad(np.trim_zeros(sent), 9000)
+    turning = np.exp(2j * np.pi * np.arange(len(sent)) / len(sent))  # each burst has its own phase
+    heard = sent + turning * np.roll(sent, 54)  # 3 µs at 18 MS/s
+    parts = heard.astype(np.complex64).view(np.float32)
+    peak = 127 - 20  # the stand-in adds a DC of 20
+    np.rint(parts * (peak / np.abs(parts).max())).astype(np.int8).tofile(hackrf.air)
+    result = run("rx", HACKRF, "--duration 0.3 --json", **hackrf.options)
+    assert result.values == values
+
+
 def test_ctrl_c_reports_no_more_than_has_left(hackrf):
     command = [*hackrf.options["prefix"], *COMMAND, *words([f"tx {HACKRF} --send 1 --repeat"])]
     with started(command, hackrf.env) as child:

@@ -48,12 +48,9 @@ def by_both(link, received, channels, shortcut):
     fast = Adaptive(link, hypotheses).verdicts(received, channels, users, THRESHOLD, shortcut)
     guides = channels if len(channels) else [None] * len(received)
     plain = np.array(
-        [
-            reference.log_likelihoods(y, model, hypotheses, h)
-            for y, h in zip(received, guides, strict=True)
-        ]
+        [reference.verdicts(y, model, hypotheses, h) for y, h in zip(received, guides, strict=True)]
     ).swapaxes(0, 1)
-    return (fast.value, fast.statistic), (plain.argmax(2), np.maximum(plain.max(2), NOTHING))
+    return (fast.value, fast.statistic), (plain[..., 0], np.maximum(plain[..., 1], NOTHING))
 
 
 @pytest.mark.parametrize("case", ["clean", "interfered", "crowded"])
@@ -64,9 +61,8 @@ def test_kernels_give_the_references_statistics(name, case, antennas):
     received = symbols(link, case, 15, antennas)
     channels = gaussian(np.random.default_rng(3), 15 * (antennas - 1), antennas, link.rb_count)
     (values, statistics), (right_values, right) = by_both(link, received, channels, False)
-    # The kernels compute in float32, so now and then a source's activity tips the other way.
-    assert np.mean(np.abs(statistics - right) <= 0.05 + 0.01 * np.abs(right)) >= 0.9
-    assert np.mean((statistics > THRESHOLD) == (right > THRESHOLD)) >= 0.93
+    # The kernels compute in float32, and their exponential is good to 0.001.
+    np.testing.assert_allclose(statistics, right, atol=0.02, rtol=0.004)
     answered = np.minimum(statistics, right) > THRESHOLD
     assert answered[0].any()
     assert np.array_equal(values[answered], right_values[answered])

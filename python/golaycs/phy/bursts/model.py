@@ -27,9 +27,9 @@ from .preamble import PREAMBLE_SYMBOLS, preamble_word
 PERIODS = 4  # whole ones in a preamble, which lasts 4.28
 MARGIN = 8  # subcarriers on each side of an RB that are measured with it, for the rivals
 COLUMNS = RB_SUBCARRIERS + 2 * MARGIN
-# Within this many subcarriers of an RB, DC cannot be told from the signal. Elsewhere it is taken
-# out. Beside a DC 10 dB above the rest, that halves the paper's detector's false ACKs
-# on interlace 8.
+# The mean of the samples is taken out as DC. Beside a DC 10 dB above the rest, that halves the
+# paper's detector's false ACKs on interlace 8. Within this many subcarriers of an RB, the mean may
+# be one of the preamble's subcarriers, so it is DC only if it has more power than a whole RB.
 DC_CLEARANCE = 2.5
 
 # Match.
@@ -46,11 +46,16 @@ _PREAMBLES = (
     (0, 0, 1, 1, 1),
     (0, 0, 0, 1, 1),
 )
-# The same for a single symbol that resembles the word, and for a preamble that ended earlier.
-_IMPOSTORS = *np.eye(SPAN), *np.tri(SPAN)[1:-1]
+# The same for a data symbol that resembles the word, with gains of its own. And for a preamble
+# that ended earlier.
+_SYMBOLS, _EARLIER = np.eye(SPAN), np.tri(SPAN)[1:-1]
 _UNUSUAL = 0.01  # the prior of each but the whole preamble, which keeps a weak one whole
-_SHARES = 0.1, 0.35, 0.75  # those of -10, -3 and 5 dB; echoes keep a strong one from reaching 1
+SHARES = 0.1, 0.35, 0.75  # those of -10, -3 and 5 dB; echoes keep a strong one from reaching 1
 _MEMORY = 0.9  # h's correlation from one period to the next: J₀ for 1,500 Hz of Doppler at 15 kHz
+# The same into the last period, where a fade may pass through zero. Where data resembles the word,
+# 1,500 Hz loses three times as many bursts without it; with 0.65, that data is taken for preamble.
+_BROKEN = 0.75
+_ALIKE = 2 / 3  # one coherent word has a share of 0.76 on interlace 0, and no other exceeds 0.55
 
 # Estimate.
 COMB_DELAYS = 46  # in one period of the comb; with a neighbour on each side they fill four lanes
@@ -131,6 +136,7 @@ def thresholds(rb_count: int, antennas: int) -> tuple[float, float]:
 def end_hypotheses() -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
     """Q (hypothesis, 5, 5), ln det C, ln prior, and how many of the first are of a preamble.
 
+    Those of a symbol in each period come next, for each of SHARES, and then those of earlier ends.
     They are about z of one RB and antenna, in five periods.
     Without a preamble, z is white with unit power. With one whose share is s, and which fills the
     part m_t of period t, its covariance is
@@ -141,13 +147,26 @@ def end_hypotheses() -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
     antennas, it depends only on the products Σ z_t·conj(z_u). Phase noise and the rough offset turn
     each period as a whole, so their magnitudes are taken.
     """
-    moving, covariances = _MEMORY ** np.abs(np.subtract.outer(range(SPAN), range(SPAN))), []
-    for filled, share in itertools.product(_PREAMBLES + _IMPOSTORS, _SHARES):
+    steady, covariances = _MEMORY ** np.abs(np.subtract.outer(range(SPAN), range(SPAN))), []
+    broken = steady.copy()
+    broken[-1, :-1] = broken[:-1, -1] = steady[-1, :-1] * _BROKEN / _MEMORY
+    ours = [(filled, steady) for filled in _PREAMBLES] + [(_PREAMBLES[0], broken)]
+    others = [(filled, steady) for filled in (*_SYMBOLS, *_EARLIER)]
+    for (filled, moving), share in itertools.product(ours + others, SHARES):
         signal = RB_SUBCARRIERS * share * np.outer(filled, filled) * moving
         covariances.append(np.diag(1 - share * np.square(filled)) + signal)
     forms = np.eye(SPAN) - np.linalg.inv(covariances)
-    priors = np.log(_UNUSUAL) * (np.arange(len(forms)) >= len(_SHARES))
-    return forms, np.linalg.slogdet(covariances)[1], priors, len(_PREAMBLES) * len(_SHARES)
+    priors = np.log(_UNUSUAL) * (np.arange(len(forms)) >= len(SHARES))
+    return forms, np.linalg.slogdet(covariances)[1], priors, len(ours) * len(SHARES)
+
+
+def data_resembles(link: Link) -> bool:
+    """Whether one of the link's words, which come a prefix late, can pass for more preamble."""
+    late = np.exp(-2j * np.pi * np.arange(RB_SUBCARRIERS) * link.prefix_samples / link.fft_size)
+    used = np.isin(link.grid.subcarriers(link.interlace)[:, 0], link.codebook.subcarriers)
+    filters = late * preamble_word(link, link.interlace)[used].conj() / RB_SUBCARRIERS
+    z = np.einsum("uvrk,rk->uvr", link.codebook.words[..., :RB_SUBCARRIERS], filters)
+    return np.sum(np.abs(z) ** 2, axis=2).max() > _ALIKE * link.rb_count
 
 
 def rb_kinds(link: Link) -> np.ndarray:

@@ -56,10 +56,11 @@ class Stream:
         return self.samples.take(at, axis=1, mode="clip") * ((at >= 0) & (at < len(self.samples.T)))
 
     def dc(self, time: float, offset: float) -> np.ndarray:
-        """(antenna, 1): the mean of the four frames before this time, unless an RB lies there."""
+        """(antenna, 1): the mean of the four frames before this time, unless it may be signal."""
         hop, is_clear = round(self.period), np.abs(self.subcarriers + offset) > model.DC_CLEARANCE
         frames = self._take((int(time // hop) - PERIODS) * hop, PERIODS * hop)
-        return frames.mean(axis=1, keepdims=True) * is_clear.all()
+        mean, power = (each.mean(axis=1, keepdims=True) for each in (frames, squared(frames)))
+        return mean * (is_clear.all() | (squared(mean) * len(self.subcarriers) > power))
 
     def measure(
         self, time: float, early: int, offset: float, dc: np.ndarray | float, margin: int = MARGIN
@@ -98,7 +99,7 @@ def match(stream: Stream) -> tuple[float, float]:
     period, kinds, best = stream.period, model.rb_kinds(stream.link), (-1.0, 0.0, 0.0)
     times = period * np.arange(len(stream.samples.T) // period)
     dc = stream.samples.mean(axis=1, keepdims=True)
-    for fraction in np.fft.fftfreq(model.PHASES):
+    for fraction in np.fft.fftfreq(model.PHASES, 1.0):
         frames = np.array([stream.measure(time, 0, fraction, dc, stream.reach) for time in times])
         frames /= np.sqrt(squared(frames).sum(axis=(1, 3), keepdims=True) + 1e-30)
         for last in range(PERIODS, len(frames) + 1):
@@ -116,20 +117,28 @@ def correlations(stream: Stream, periods: np.ndarray) -> np.ndarray:
     return np.sum(rows * stream.word.conj(), axis=-1)
 
 
-def end_evidence(z: np.ndarray) -> tuple[float, float]:
-    """The log-likelihood ratios for a preamble that ends with five periods, and for an impostor."""
+def end_evidence(z: np.ndarray) -> tuple[float, float, float]:
+    """The log-likelihood ratios, in five periods, for a preamble that ends with them; for anything
+    else; and for a data symbol in the last one.
+    """
     forms, determinants, priors, count = model.end_hypotheses()
     cells = z.reshape(SPAN, -1)
     fits = np.tensordot(forms, np.abs(cells @ cells.conj().T))
     evidence = fits - cells.shape[1] * determinants + priors
-    return evidence[:count].max(), evidence[count:].max()
+    ours, symbols, earlier = np.split(evidence, [count, count + SPAN * len(model.SHARES)])
+    symbols = symbols.reshape(SPAN, -1).max(axis=1, initial=0)
+    return ours.max(), max(symbols.sum(), earlier.max()), symbols[-1]
 
 
-def find_end(z: np.ndarray) -> int | None:
-    """The first of the ends that has more evidence than the next, unless an impostor has more."""
+def find_end(z: np.ndarray, data_resembles: bool) -> int | None:
+    """The first end that has more evidence than the next, unless something else has more still.
+
+    Where the link's data resembles the preamble, an end also gets the evidence for data after it.
+    """
     ends = [end_evidence(z[first : first + SPAN]) for first in range(model.ENDS + 1)]
-    for first, (evidence, against) in enumerate(ends[:-1]):
-        if evidence >= ends[first + 1][0]:
+    for first, (evidence, against, _) in enumerate(ends[:-1]):
+        later, _, data = ends[first + 1]
+        if evidence + data * data_resembles >= later:
             return first if evidence > against else None
     return None
 
@@ -319,7 +328,7 @@ def settle(stream: Stream, earliest: float, offset: float) -> Verdict:
     """Align, estimate and confirm, for what `match` gave."""
     dc = stream.dc(earliest, offset)
     periods = stream.periods(earliest + model.ENDS * stream.period, SPAN + model.ENDS, offset, dc)
-    first = find_end(correlations(stream, periods))
+    first = find_end(correlations(stream, periods), model.data_resembles(stream.link))
     if first is None:
         return Verdict(model.NOISE)
     periods = periods[first + 1 : first + SPAN]

@@ -16,7 +16,7 @@ from ..waveform.schemes import REFERENCE
 from . import paper
 from .kernels.adaptive import Adaptive
 from .kernels.verdicts import NOTHING, Verdicts, blank
-from .model.constants import MAX_LEAKAGE, NOISE_FLOOR
+from .model.constants import DISTORTION, MAX_LEAKAGE
 from .model.hypotheses import Hypotheses
 from .threshold import Tail
 
@@ -26,7 +26,7 @@ DEFAULT_DTX_TO_ACK = 0.01
 MAX_ANTENNAS = 8
 SNR_RANGE_DB = (-30.0, 60.0)
 _PIECE = 128  # symbols whose correlations with 2,048 words still fit into memory easily
-REVISION = 4  # grows when the same input may be decided otherwise; stored results name it
+REVISION = 5  # grows when the same input may be decided otherwise; stored results name it
 
 
 def check_antennas(antennas: object) -> int:
@@ -199,9 +199,7 @@ class Detector:
         others = np.exp(gain * (energies - best[..., None])).sum(axis=2)
         verdicts.any_value[:] = verdicts.statistic + np.log(others)
         rows = self.antennas * book.rb_count
-        measured = (
-            1 - NOISE_FLOOR * everyone.max(axis=2).sum(axis=1) / rows
-        )  # the rest is the floor
+        measured = 1 - DISTORTION * everyone.max(axis=2).sum(axis=1) / rows  # the rest is the floor
         verdicts.snr[:] = best / (rows * np.maximum(measured, 1e-4)) - 1
         strongest = everyone.max(axis=(1, 2))
         suspect = (best > self._paper_threshold) & (best < MAX_LEAKAGE * strongest)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..dsp.magnitudes import squared
 from ..waveform.codebook import Codebook
-from .model.constants import NOISE_FLOOR
+from .model.constants import DISTORTION
 
 
 def correlate(received: np.ndarray, words: np.ndarray) -> np.ndarray:
@@ -75,5 +75,5 @@ def statistic(received: np.ndarray, book: Codebook) -> np.ndarray:
     rest = (squared(received).sum(axis=(1, 2, 3)) - likeliest.sum(axis=1)) / (
         length - book.user_count
     )
-    noise = (rest + NOISE_FLOOR * likeliest.sum(axis=1)) / (antennas * rbs)
+    noise = (rest + DISTORTION * likeliest.sum(axis=1)) / (antennas * rbs)
     return energies / np.maximum(noise, 1e-30)[:, None, None]

@@ -9,12 +9,20 @@ W_r is the noise's covariance between the antennas. Each active source j, a user
 another, has a pattern a_j and a power γ_j. T is the channel's correlation between subcarriers. RBs
 of one kind share K. Patterns are rows, and a value of two symbols has two rows on each antenna.
 
-`log_likelihoods` at the end of this file is the way in. model/constants.py has the constants.
+No radio is that exact. A gain or phase that moves within the symbol, an IQ image, and echoes that T
+does not foresee all leave *distortion*, which grows with its source. It has two parts:
+
+- A white one, which is a fixed share of the symbol's energy. It counts as noise, in W.
+- One of unknown power and patterns, that comes through its source's channel. It thus adds up over
+  the RBs as an answer does. `blanking` measures it, and asks an answer to stand above it.
+
+`verdicts` at the end of this file is the way in. model/constants.py has the constants.
 """
 
 import copy
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,14 +30,14 @@ from ..dsp.magnitudes import squared
 from ..waveform.interlace import RB_SUBCARRIERS
 from .model.constants import (
     ACTIVITY_NATS,
+    BLANKING,
     CELL_DELAYS,
+    DISTORTION,
     FIRST_SPREAD,
-    FITTING_FLOOR,
     FOREIGN_SOURCES,
-    LEAKAGE_MARGIN,
+    MAX_LEAKAGE,
     MISFIT_DEVIATIONS,
     MISFIT_TOLERATED,
-    NOISE_FLOOR,
     NOISE_ROUNDS,
     PRIOR_WEIGHTS,
     SHORTLIST,
@@ -70,6 +78,7 @@ class Noise:
     m: float  # the samples that the prior stands for
     n: float  # the samples that one RB's residual holds
     evidence: float
+    distortion: float = 0.0  # the white part's power, once it is whitened
 
 
 def fit_prior(scatter: np.ndarray, n: float, weight: float) -> Noise:
@@ -94,16 +103,13 @@ def fit_prior(scatter: np.ndarray, n: float, weight: float) -> Noise:
 
 
 def estimate_noise(
-    y: np.ndarray,
-    residual: np.ndarray,
-    n: float,
-    floor: float = NOISE_FLOOR,
-    weights: tuple[float, ...] = PRIOR_WEIGHTS,
+    y: np.ndarray, residual: np.ndarray, n: float, weights: tuple[float, ...] = PRIOR_WEIGHTS
 ) -> Noise:
     """From a residual of n samples in each RB, under the prior weight with the most evidence."""
-    floors = floor * median(squared(y).sum(axis=2))
-    scatter = residual @ hermitian(residual) + n * np.diag(floors)
-    return max((fit_prior(scatter, n, weight) for weight in weights), key=lambda w: w.evidence)
+    distortion = DISTORTION * median(squared(y).sum(axis=2))
+    scatter = residual @ hermitian(residual) + n * np.diag(distortion)
+    noise = max((fit_prior(scatter, n, weight) for weight in weights), key=lambda w: w.evidence)
+    return replace(noise, distortion=float(np.mean(squared(noise.whitener) @ distortion)))
 
 
 def wilks_gain(energy: np.ndarray, count: int, degrees: float) -> np.ndarray:
@@ -162,7 +168,7 @@ def find_active_users(y: np.ndarray, model: Model) -> Sources:
     """The first guess: each user whose likeliest word stands out from what such words leave."""
     (rbs, antennas, length), users = y.shape, len(model.words)
     energies = squared(np.einsum("rak,uvrk->uvra", y, model.words.conj())).sum(axis=(2, 3))
-    floor = NOISE_FLOOR * rbs * median(squared(y).sum(axis=2)).sum()
+    floor = DISTORTION * rbs * median(squared(y).sum(axis=2)).sum()
     strongest, active = energies.max(axis=1), np.ones(users, bool)
     for _ in range(2):
         left = squared(y).sum() - strongest[active].sum()
@@ -226,11 +232,11 @@ def take_out(inverse: np.ndarray, patterns: np.ndarray) -> np.ndarray:
     return inverse - hermitian(passed) @ np.linalg.solve(passed @ hermitian(patterns), passed)
 
 
-def noise_beside(y: np.ndarray, model: Model, sources: Sources, floor: float) -> Noise:
+def noise_beside(y: np.ndarray, model: Model, sources: Sources) -> Noise:
     """From what K⁻¹ passes. Its trace counts the samples of the noise that are left in a row."""
     inverse = np.linalg.inv(sources.covariance())
     samples = max(np.einsum("cii", inverse).real.mean(), 0.1) * y.shape[2] / RB_SUBCARRIERS
-    return estimate_noise(y, filter_rows(y, model, inverse), samples, floor)
+    return estimate_noise(y, filter_rows(y, model, inverse), samples)
 
 
 def sample_covariance(y: np.ndarray, model: Model) -> np.ndarray:
@@ -244,8 +250,9 @@ def fit_model(y: np.ndarray, model: Model) -> Sources:
     """Finds the sources and the noise, each with the help of the other."""
     sources, users, rows = find_active_users(y, model), len(model.atoms), y.size // RB_SUBCARRIERS
     for sweep in range(SWEEPS + 1):
-        noise = noise_beside(y, model, sources, FITTING_FLOOR)
-        before, sources.sample = sources.sample, sample_covariance(noise.whitener @ y, model)
+        noise = noise_beside(y, model, sources)
+        sample = sample_covariance(noise.whitener @ y, model) + noise.distortion * EYE
+        before, sources.sample = sources.sample, sample
         if sweep:  # the powers count from the noise, which has just changed
             sources.power *= (np.einsum("cii->", sources.sample) / np.einsum("cii->", before)).real
         if sweep < SWEEPS:
@@ -261,12 +268,32 @@ def fit_model(y: np.ndarray, model: Model) -> Sources:
 # The tests of a word
 
 
+class Tested(NamedTuple):
+    """One word."""
+
+    ratio: float  # the log-likelihood ratio against silence
+    snr: float  # in the word's own dimension
+    z: np.ndarray  # (antenna, RB): the matched filter's output, whitened and made Gaussian
+
+
 def test_word(
     z: np.ndarray, noise: Noise, hypotheses: Hypotheses, guide: np.ndarray | None
-) -> float:
-    """The log-likelihood ratio against silence, from the matched filter's z (RB, antenna)."""
-    z = gaussianise((noise.whitener @ z[..., None])[..., 0], noise)
-    return float(hypotheses.log_likelihood(z.T[None], guide)[0])
+) -> Tested:
+    """From the matched filter's z (RB, antenna)."""
+    white = (noise.whitener @ z[..., None])[..., 0]
+    z = gaussianise(white, noise).T
+    return Tested(float(hypotheses.log_likelihood(z[None], guide)[0]), squared(white).mean() - 1, z)
+
+
+def choose(tested: list[Tested]) -> int:
+    """The likeliest word.
+
+    The hypotheses are made for weak words, and `gaussianise` levels strong ones. These are told
+    apart by the likelihood ratio of independent RBs at their own SNR, which is then the larger.
+    """
+    ratios, snrs, z = (np.array(each) for each in zip(*tested, strict=True))
+    strong = np.where(snrs > 0, z[0].size * (snrs - np.log1p(np.maximum(snrs, 0))), -np.inf)
+    return int(np.maximum(ratios, strong).argmax())
 
 
 def whitened_guide(channel: np.ndarray | None, noise: Noise) -> np.ndarray | None:
@@ -295,8 +322,8 @@ def misfit(residual: np.ndarray, kinds: np.ndarray, rank: float, deviations: flo
 def fits(y: np.ndarray, word: np.ndarray, model: Model, inverse: np.ndarray) -> bool:
     """The test of fit: whether the word outweighs any signal that the model lacks.
 
-    Noise differs from RB to RB, but a signal leaves the same residual in all RBs of a kind. The
-    word's slope is taken out with it, so that a delay or a long channel does not count.
+    The word's slope is taken out with it, so that a delay or a long channel does not count. The
+    other sources, which K⁻¹ has taken out, may leave their distortion too.
     """
     a = word[np.unique(model.kinds, return_index=True)[1], :RB_SUBCARRIERS]
     rest = take_out(inverse, np.stack([a, a * SLOPE], axis=1))
@@ -305,11 +332,32 @@ def fits(y: np.ndarray, word: np.ndarray, model: Model, inverse: np.ndarray) -> 
     y = y / np.linalg.norm(y, axis=(1, 2), keepdims=True)  # so that every RB counts alike
     residual = filter_rows(y, model, rest)
     left = squared(residual).sum(axis=(1, 2))
-    explained = np.maximum(squared(filter_rows(y, model, inverse)).sum(axis=(1, 2)) - left, 0)
+    passed = squared(filter_rows(y, model, inverse)).sum(axis=(1, 2))
+    tolerated = MISFIT_TOLERATED * np.maximum(passed - left, 0) + MAX_LEAKAGE * (1 - passed)
+    return misfit(residual, model.kinds, rank, MISFIT_DEVIATIONS) <= tolerated.sum()
 
-    return (
-        misfit(residual, model.kinds, rank, MISFIT_DEVIATIONS) <= MISFIT_TOLERATED * explained.sum()
-    )
+
+def blanking(
+    y: np.ndarray, u: np.ndarray, atom: np.ndarray, sources: Sources, noise: Noise, model: Model
+) -> float:
+    """The sidelobe blanker: the nats that the other sources' distortion may have given a word.
+
+    The whitened symbol is combined over the channel u that the word seems to come through, which
+    gives a row v for each kind of RB. With M as K⁻¹ less the word and the sources' patterns, v·M·vᴴ
+    has a mean of 1 for each pattern that is left. What exceeds that by more than its standard
+    deviation is distortion on u. The leakage that T foresees in z is added, since few paths make
+    it, and so it adds up over the RBs as well. Both are at most a share of the sources' energy.
+    """
+    inverse, active = np.linalg.inv(sources.covariance()), sources.pattern[sources.power > 0]
+    patterns = np.concatenate([np.broadcast_to(atom, active[:1].shape), active]).swapaxes(0, 1)
+    by_kind = np.eye(len(inverse))[:, model.kinds]
+    v = np.einsum("cr,ar,rak->ck", by_kind, u.conj(), noise.whitener @ y) / np.linalg.norm(u)
+    v = v.reshape(len(v), -1, RB_SUBCARRIERS).swapaxes(0, 1)
+    count = len(v) * (RB_SUBCARRIERS - 1 - len(active))
+    level = form(take_out(inverse, patterns), v).real.sum() / count + noise.distortion
+    leaked = 1 - squared(atom @ inverse).sum(axis=1) / form(inverse, atom[None]).real
+    nats = BLANKING * max(level - 1 - (count * len(inverse)) ** -0.5, 0) + u.size * leaked.mean()
+    return min(nats, MAX_LEAKAGE * sources.power.sum() * y.size / RB_SUBCARRIERS)
 
 
 def rival_fits_better(y: np.ndarray, model: Model) -> bool:
@@ -337,7 +385,7 @@ def test_user(
     model: Model,
     hypotheses: Hypotheses,
     channel: np.ndarray | None,
-) -> np.ndarray:
+) -> tuple[int, float]:
     """The adaptive matched filter for each of the user's words f, with the user left out of K:
 
         z_r = W_r^(-1/2)·Y_r·K⁻¹·fᴴ / √(f·K⁻¹·fᴴ)
@@ -346,53 +394,57 @@ def test_user(
     taken for any of them. A pattern of great power in K counts for nothing in that fit.
     """
     span, words, rows = model.spans[user], model.words[user], y.size // RB_SUBCARRIERS
-    sources = replace(copy.deepcopy(sources), base=EYE + hermitian(span) @ span / NOISE_FLOOR)
+    sources = replace(copy.deepcopy(sources), base=EYE + hermitian(span) @ span / DISTORTION)
     sources.power[user] = 0
     for n in np.flatnonzero(sources.power[: len(model.atoms)]).tolist():
         fit_source(sources, n, model, rows)
     fit_spread(sources, rows)
-    noise = noise_beside(y, model, sources, NOISE_FLOOR)
-    inverse = np.linalg.inv(replace(sources, base=EYE).covariance(sources.spread**LEAKAGE_MARGIN))
-    guide, ratios = whitened_guide(channel, noise), np.empty(len(words))
-    for value, word in enumerate(words[:, :, None]):
+    noise = noise_beside(y, model, sources)
+    sources.base = EYE
+    inverse, guide, tested = np.linalg.inv(sources.covariance()), whitened_guide(channel, noise), []
+    for word in words[:, :, None]:
         passed = filter_rows(word, model, inverse)
         z = y @ hermitian(passed) / np.sqrt((passed @ hermitian(word)).real)
-        ratios[value] = test_word(z[..., 0], noise, hypotheses, guide)
-    return ratios if fits(y, words[ratios.argmax()], model, inverse) else ratios - np.inf
+        tested.append(test_word(z[..., 0], noise, hypotheses, guide))
+    ratio, snr, z = tested[value := choose(tested)]
+    if sources.power.any():
+        atom = model.atoms[user, value % model.atoms.shape[1]]
+        penalty = blanking(y, hypotheses.likeliest_channel(z, guide), atom, sources, noise, model)
+        ratio -= penalty * squared(z).mean() / (snr + 1)  # on the scale that `gaussianise` left
+    return value, ratio if fits(y, words[value], model, inverse) else -np.inf
 
 
 def shortlist(
     y: np.ndarray, model: Model, hypotheses: Hypotheses, channel: np.ndarray | None
-) -> np.ndarray:
+) -> tuple[int, float]:
     """For one user with hundreds of words. K is I, and only the strongest words are tested."""
-    words, noise, guide = model.words[0], None, None
+    words, noise, guide, tested = model.words[0], None, None, []
     white = estimate_noise(y, y, RB_SUBCARRIERS).whitener @ y
     energies = squared(white @ words.conj().transpose(1, 2, 0)).sum(axis=(0, 1))
-    ratios = np.full(len(words), -np.inf)
-    for turn, value in enumerate(np.argsort(-energies)[:SHORTLIST]):
-        z = y @ hermitian(words[value, :, None])
+    values = np.argsort(-energies)[:SHORTLIST]
+    for turn, word in enumerate(words[values, :, None]):
+        z = y @ hermitian(word)
         weights = (noise.weight,) if noise else PRIOR_WEIGHTS  # the first word settles the prior
-        noise = estimate_noise(
-            y, y - z * words[value, :, None], RB_SUBCARRIERS - 1, weights=weights
-        )
+        noise = estimate_noise(y, y - z * word, RB_SUBCARRIERS - 1, weights)
         guide = guide if turn else whitened_guide(channel, noise)
-        ratios[value] = test_word(z[..., 0], noise, hypotheses, guide)
-    identity = np.tile(EYE, (model.cells.shape[1], 1, 1))
-    return ratios if fits(y, words[ratios.argmax()], model, identity) else ratios - np.inf
+        tested.append(test_word(z[..., 0], noise, hypotheses, guide))
+    best, identity = choose(tested), np.tile(EYE, (model.cells.shape[1], 1, 1))
+    is_fit = fits(y, words[values[best]], model, identity)
+    return values[best], tested[best].ratio if is_fit else -np.inf
 
 
-def log_likelihoods(
+def verdicts(
     received: np.ndarray, model: Model, hypotheses: Hypotheses, channel: np.ndarray | None = None
-) -> np.ndarray:
-    """(user, value): the log-likelihood ratios against silence, for (antenna, RB, 12 x symbols).
+) -> list[tuple[int, float]]:
+    """Each user's likeliest value, and its log-likelihood ratio against silence.
 
-    `channel` (antenna, RB) is what a preamble showed. A user's value is the likeliest one, if its
-    ratio is above the threshold. Every antenna must give a signal or noise.
+    `received` is (antenna, RB, 12 x symbols), and every antenna must give a signal or noise.
+    `channel` (antenna, RB) is what a preamble showed. Below the threshold, the decision is DTX.
     """
     y = (received.astype(complex) * model.first_word.conj()).swapaxes(0, 1)  # (RB, antenna, ...)
     if rival_fits_better(y, model):
-        return np.full(model.words.shape[:2], -np.inf)
+        return [(0, -np.inf)] * len(model.words)
     if not model.atoms.size:
-        return shortlist(y, model, hypotheses, channel)[None]
+        return [shortlist(y, model, hypotheses, channel)]
     sources, users = fit_model(y, model), range(len(model.words))
-    return np.array([test_user(y, user, sources, model, hypotheses, channel) for user in users])
+    return [test_user(y, user, sources, model, hypotheses, channel) for user in users]

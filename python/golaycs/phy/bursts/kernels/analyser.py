@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...dsp.fft import aligned_zeros, chirp_kernel, fast_size, is_fast, plan
-from ...jit.kernels import contiguous, inlined, step, transform, turn
+from ...jit.kernels import contiguous, inlined, power, step, transform, turn
 from ...jit.lanes import conjugate, conjugate_product, load, product, store, times
-from ...jit.matrices import VALUES, products
+from ...jit.matrices import VALUES, energy_of, products
 from ...waveform.interlace import RB_SUBCARRIERS
 from ...waveform.link import Link
 from ..model import COLUMNS, DC_CLEARANCE, MARGIN, PERIODS, window_of
@@ -116,15 +116,19 @@ def _ramp(turns: float, out: np.ndarray) -> None:
 
 @inlined
 def _find_dc(analyser: Analyser, history: History, stop: int, offset: float) -> None:
-    """For `measure` to take out. In an RB, it is left to the detector."""
-    first, clear = stop - PERIODS, True
+    """For `measure` to take out."""
+    clear = True
     for lowest in analyser.firsts:
         centre = lowest + offset + (COLUMNS - 1) / 2
         clear &= abs(centre) > (RB_SUBCARRIERS - 1) / 2 + DC_CLEARANCE
     for antenna in range(len(analyser.dc)):
-        analyser.dc[antenna] = 0
-        for frame in range(first, stop if clear else first):
-            analyser.dc[antenna] += mean_of(history, antenna, frame) / (stop - first)
+        mean, least = complex(0, 0), 0.0
+        for frame in range(stop - PERIODS, stop):
+            mean += mean_of(history, antenna, frame) / PERIODS
+            if not clear:
+                least += energy_of(history.frames[antenna, frame % history.frames.shape[1]])
+        least /= PERIODS * history.hop * len(analyser.firsts)
+        analyser.dc[antenna] = mean if power(mean) > least else 0
 
 
 @step

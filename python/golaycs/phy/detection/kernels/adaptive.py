@@ -19,6 +19,7 @@ from .shortcut import (
     decide_by_energy,
     decide_in_white_noise,
     find_active_users,
+    is_sure,
     is_white,
     overwhelming_level,
 )
@@ -26,7 +27,7 @@ from .shortlist import shortlist
 from .sources import Sources, blank_sources
 from .symbol import Symbol, blank_symbol, despread, filters_of, strongest, word_energies
 from .verdicts import Verdicts, blank
-from .work import Choice, Tables, no_choice, rival_fits_better, set_guide
+from .work import Choice, Tables, no_choice, refused, rival_fits_better, set_guide
 
 
 class Work(NamedTuple):
@@ -114,8 +115,9 @@ def decide(
             continue
         if not model.atoms.size:
             choice = shortlist(symbol, noise, work, sources, tables, channels, n, interference)
-            if choice.statistic <= threshold or not rival_fits_better(symbol, tables):
-                _store(choice, verdicts, variable(0), n)
+            if choice.statistic > threshold and rival_fits_better(symbol, tables):
+                choice = refused(values)
+            _store(choice, verdicts, variable(0), n)
             continue
 
         word_energies(symbol.rows, tables.filters, symbol)
@@ -126,11 +128,12 @@ def decide(
         for row in range(len(users) if shortcut else 0):
             user, choice = users[row], no_choice()
             energy = strongest(symbol, user, values)
-            if energy >= least:
+            is_plain = energy >= least and is_sure(symbol, user, values, left)
+            if not is_plain and not tested:
+                tested, white = True, is_white(symbol, model.kinds, noise)
+            if is_plain or (white and energy >= least):
                 choice = decide_by_energy(symbol, user, values, left, noise, table)
             if choice.statistic <= threshold:
-                if not tested:
-                    tested, white = True, is_white(symbol, model.kinds, noise)
                 if not white:
                     continue
                 others = active - (sources.power[user] > 0)
@@ -144,13 +147,17 @@ def decide(
             settled |= 1 << row
             _store(choice, verdicts, row, n)
 
-        if settled == (1 << len(users)) - 1 or rival_fits_better(symbol, tables):
+        if settled == (1 << len(users)) - 1:
             continue
-        fit_model(symbol, noise, sources, search, tables, interference)
+        is_ours = not rival_fits_better(symbol, tables)
+        if is_ours:
+            fit_model(symbol, noise, sources, search, tables, interference)
         for row, user in enumerate(users):
             if not settled >> row & 1:
-                set_guide(channels, n, work.guide)
-                choice = test_user(symbol, user, noise, sources, beside, search, work, tables)
+                choice = refused(values)
+                if is_ours:
+                    set_guide(channels, n, work.guide)
+                    choice = test_user(symbol, user, noise, sources, beside, search, work, tables)
                 _store(choice, verdicts, row, n)
 
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...jit.kernels import power, step
-from ...jit.matrices import energy_of, inner, multiply, multiply_row, widened
+from ...jit.kernels import inlined, power, step
+from ...jit.matrices import best_of, energy_of, inner, multiply, multiply_row, scale, widened
 from ..model.hypotheses import PREAMBLE_GAIN, Hypotheses
 
 
@@ -67,6 +67,21 @@ def log_likelihood(work: Correlations, table: Likelihood) -> Any:
     for n in range(count):
         total += _exp(work.logs[n] - top)
     return np.float64(top) + math.log(total)
+
+
+@inlined
+def likeliest_channel(work: Correlations, table: Likelihood) -> None:
+    """After `log_likelihood`, turns z into Q·z for the likeliest hypothesis."""
+    top = best_of(work.logs[: len(table.offsets)])
+    if len(work.guide) and top == len(table.offsets) - 1:
+        scale(work.guide.reshape(-1), 1.0, work.z.reshape(-1))
+        return
+    for a in range(len(work.z)):
+        spectrum = work.spectrum[a]
+        for delay in range(len(table.weights)):
+            spectrum[delay] *= table.weights[delay, top]
+        for rb in range(len(table.steering)):
+            work.z[a, rb] = inner(spectrum, table.steering[rb])
 
 
 @step

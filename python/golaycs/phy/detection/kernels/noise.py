@@ -7,11 +7,11 @@ import numpy as np
 
 from ...jit.kernels import power, step
 from ...jit.matrices import inner, median
-from ..model.constants import NOISE_ROUNDS, PRIOR_WEIGHTS, REPORTED
+from ..model.constants import DISTORTION, NOISE_ROUNDS, PRIOR_WEIGHTS, REPORTED
 
 
 class Noise(NamedTuple):
-    usual: np.ndarray  # (antenna,): the median RB's energy, from which the noise floor follows
+    usual: np.ndarray  # (antenna,): the median RB's energy, from which the distortion follows
     scatter: np.ndarray  # (RB, antenna, antenna): the lower half of E·Eᴴ for the residual E
     whitener: np.ndarray  # (RB, antenna, antenna): W^(-1/2), lower triangular
     levels: np.ndarray  # (antenna,): the diagonal of Σ
@@ -31,14 +31,14 @@ def blank_noise(antennas: int, rbs: int) -> Noise:
 
 
 @step
-def measure_scatter(residual: np.ndarray, samples: float, floor: float, noise: Noise) -> None:
+def measure_scatter(residual: np.ndarray, samples: float, noise: Noise) -> None:
     """Of (antenna, RB, subcarrier), which holds so many samples of the noise in each RB."""
     noise.counts[1] = samples
     for rb in range(len(noise.scatter)):
         for a in range(len(residual)):
             for b in range(a + 1):
                 noise.scatter[rb, a, b] = inner(residual[a, rb], residual[b, rb])
-            noise.scatter[rb, a, a] += np.float32(samples * floor) * noise.usual[a]
+            noise.scatter[rb, a, a] += np.float32(samples * DISTORTION) * noise.usual[a]
 
 
 @step
@@ -114,6 +114,17 @@ def whiten(values: np.ndarray, noise: Noise) -> None:
             for b in range(a + 1):
                 total += noise.whitener[rb, a, b] * values[b, rb]
             values[a, rb] = total
+
+
+@step
+def whitened_distortion(noise: Noise) -> float:
+    """The power that the distortion has once it is whitened."""
+    total = 0.0
+    for whitener in noise.whitener:
+        for a in range(len(whitener)):
+            for b in range(a + 1):
+                total += power(whitener[a, b]) * noise.usual[b]
+    return DISTORTION * total / (len(noise.whitener) * len(noise.usual))
 
 
 @step

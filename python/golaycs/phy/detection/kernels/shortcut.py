@@ -11,7 +11,13 @@ from ...jit.kernels import inlined, power, step
 from ...jit.lanes import load, store
 from ...jit.matrices import best_of, energy_of, inner, scale, trace
 from ...waveform.interlace import RB_SUBCARRIERS
-from ..model.constants import CELL_DELAYS, MAX_LEAKAGE, MISFIT_DEVIATIONS, NOISE_FLOOR
+from ..model.constants import (
+    CELL_DELAYS,
+    DISTORTION,
+    MAX_LEAKAGE,
+    MISFIT_DEVIATIONS,
+    MISFIT_TOLERATED,
+)
 from ..model.signals import Model
 from .cells import Cells, Search, strongest_cell
 from .likelihood import Correlations, Likelihood, log_likelihood
@@ -24,6 +30,7 @@ from .work import Choice, better, no_choice
 # These two only choose between the shortcut and the full model, which takes 70 times as long.
 _DEVIATIONS = 2.6  # 0.5 % of white noise goes to the full model, which adds a third to the time
 _OVERWHELMING = 4.0  # above 1/MISFIT_TOLERATED, so that such a word passes the test of fit
+_SURE_NATS = math.log(100)  # a confidence of 0.99
 
 
 @inlined
@@ -38,7 +45,7 @@ def find_active_users(
     rows, total = z.size, energy_of(symbol.rows.reshape(-1))
     floor = 0.0
     for level in noise.usual:
-        floor += NOISE_FLOOR * level * rbs
+        floor += DISTORTION * level * rbs
     for n in range(len(sources.power)):
         sources.power[n], sources.delay[n] = n < users, 0.0
     for _ in range(2):
@@ -63,7 +70,7 @@ def find_active_users(
             atom = load(model.atoms, user, value % model.atoms.shape[1], 0)
             for kind in range(sources.pattern.shape[1]):
                 store(atom, sources.pattern, user, kind, 0)
-    measure_scatter(symbol.residual, float(length - count), NOISE_FLOOR, noise)
+    measure_scatter(symbol.residual, float(length - count), noise)
     return count
 
 
@@ -83,6 +90,16 @@ def overwhelming_level(symbol: Symbol, noise: Noise) -> tuple[float, float]:
 
 
 @inlined
+def is_sure(symbol: Symbol, user: int, values: int, left: float) -> bool:
+    """Whether the likeliest word would be sure in the test of fit, were the residual all signal."""
+    energies, near = symbol.energies[user * values : (user + 1) * values], 0
+    least = energies[best_of(energies)] - _SURE_NATS * left / MISFIT_TOLERATED
+    for energy in energies:
+        near += energy >= least
+    return near == 1
+
+
+@inlined
 def decide_by_energy(
     symbol: Symbol, user: int, values: int, left: float, noise: Noise, table: Likelihood
 ) -> Choice:
@@ -93,12 +110,11 @@ def decide_by_energy(
     energy = energies[value] / left * rows * noise.counts[1]
     gaussian = energy * wilks_gain(energy, rows, rows * noise.counts[1]) ** 2
     statistic = table.independent * gaussian + table.offsets[0]
-    measured = left  # the SNR is reported without the noise floor
+    measured = left  # the SNR is reported without the distortion
     for usual in noise.usual:
-        measured -= noise.counts[1] * NOISE_FLOOR * usual * rbs
-    return Choice(
-        value, statistic, statistic, energy / rows * left / max(measured, 1e-5 * left) - 1
-    )
+        measured -= noise.counts[1] * DISTORTION * usual * rbs
+    snr = energy / rows * left / max(measured, 1e-5 * left) - 1
+    return Choice(value, statistic, statistic, snr, statistic, 0.0)
 
 
 @step
@@ -153,7 +169,7 @@ def decide_in_white_noise(
             row = rows[n]
             for d in range(len(spans)):
                 left -= power(inner(row, spans[d]))
-        noise.levels[a] = max(left, 0.0) / samples + NOISE_FLOOR * noise.usual[a]
+        noise.levels[a] = max(left, 0.0) / samples + DISTORTION * noise.usual[a]
         if len(work.guide):
             scale(work.guide[a], noise.levels[a] ** -0.5, work.guide[a])
     choice = no_choice()
@@ -165,7 +181,7 @@ def decide_in_white_noise(
             energy = energy_of(z) / noise.levels[a]
             scale(z, wilks_gain(energy, rbs, samples) / math.sqrt(noise.levels[a]), z)
             snr += energy / work.z.size
-        choice = better(choice, value, log_likelihood(work, table), snr)
+        choice = better(choice, value, log_likelihood(work, table), snr, work.z.size)
     return choice
 
 
@@ -177,7 +193,7 @@ def cell_fits_better(
     if not len(cells.patterns):
         return False
     rows = symbol.rows.size // RB_SUBCARRIERS
-    total = RB_SUBCARRIERS * sample_covariance(symbol.rows, kinds, sources.sample)
+    total = RB_SUBCARRIERS * sample_covariance(symbol.rows, kinds, 0.0, sources.sample)
     theirs = strongest_cell(sources.sample, sources.inverse[:0], cells, search)[0]
     ours = energy / rows
     level = (total - max(ours, theirs)) / (RB_SUBCARRIERS - 1) + 1e-20

@@ -203,12 +203,12 @@ def filter_rows(rows: np.ndarray, kinds: np.ndarray, inverse: np.ndarray, out: n
 
 
 @step
-def sample_covariance(rows: np.ndarray, kinds: np.ndarray, out: np.ndarray) -> float:
-    """The mean of yᴴ·y over the rows of each kind. Returns the mean power of a subcarrier."""
+def sample_covariance(rows: np.ndarray, kinds: np.ndarray, white: float, out: np.ndarray) -> float:
+    """The mean of yᴴ·y over each kind's rows, plus white·I. Returns a subcarrier's mean power."""
     antennas, rbs, length = rows.shape
     weight = len(out) * RB_SUBCARRIERS / rows.size
     for kind in range(len(out)):
-        identity(out[kind], 0.0)
+        identity(out[kind], white)
     for a in range(antennas):
         for rb in range(rbs):
             for first in range(0, length, RB_SUBCARRIERS):

@@ -1,5 +1,6 @@
 """Testing one word: the steps that the full model and the shortlist share, and their tables."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from ...jit.kernels import inlined, step, variable
 from ...jit.matrices import energy_of, scale
 from ...waveform.interlace import RB_SUBCARRIERS
-from ..model.constants import MISFIT_DEVIATIONS, MISFIT_TOLERATED, SLOPE
+from ..model.constants import MAX_LEAKAGE, MISFIT_DEVIATIONS, MISFIT_TOLERATED, SLOPE
 from ..model.signals import Model
 from .cells import Cells
 from .likelihood import Correlations, Likelihood, log_likelihood
@@ -28,25 +29,42 @@ class Tables(NamedTuple):
 
 
 class Choice(NamedTuple):
-    """The best of the values that were tested so far; the fields are those of `Verdicts`."""
+    """The best of the values that were tested so far; the first four are those of `Verdicts`."""
 
     value: int
     statistic: float
     any_value: float
     snr: float
+    score: float  # by which it was chosen
+    next_snr: float  # the runner-up's
 
 
 @inlined
 def no_choice() -> Choice:
-    return Choice(variable(0), NOTHING, NOTHING, 0.0)
+    return Choice(variable(0), NOTHING, NOTHING, -1.0, NOTHING, -1.0)
 
 
 @step
-def better(choice: Choice, value: int, statistic: float, snr: float) -> Choice:
-    any_value = log_add(choice.any_value, statistic)
-    if statistic > choice.statistic:
-        return Choice(value, statistic, any_value, snr)
-    return Choice(choice.value, choice.statistic, any_value, choice.snr)
+def revised(choice: Choice, statistic: float, any_value: float) -> Choice:
+    return Choice(choice.value, statistic, any_value, choice.snr, choice.score, choice.next_snr)
+
+
+@step
+def refused(values: int) -> Choice:
+    """For a signal that is none of our words. It may hide an answer, so silence is no likelier."""
+    return revised(no_choice(), NOTHING, math.log(values))
+
+
+@step
+def better(choice: Choice, value: int, statistic: float, snr: float, rows: int) -> Choice:
+    """See `reference.choose`."""
+    score = max(statistic, rows * (snr - math.log1p(snr))) if snr > 0 else statistic
+    total = log_add(choice.any_value - choice.statistic + choice.score, score)
+    if score > choice.score:
+        next_snr = max(choice.next_snr, choice.snr)
+        return Choice(value, statistic, statistic + total - score, snr, score, next_snr)
+    any_value, next_snr = choice.statistic + total - choice.score, max(choice.next_snr, snr)
+    return Choice(choice.value, choice.statistic, any_value, choice.snr, choice.score, next_snr)
 
 
 @step
@@ -71,9 +89,12 @@ def test_word(work: Correlations, noise: Noise, table: Likelihood) -> tuple[floa
 
 
 @step
-def fits(symbol: Symbol, word: np.ndarray, kinds: np.ndarray, sources: Sources) -> bool:
-    """Whether the word outweighs any unknown signal. It needs `sources.inverse`, and spoils it."""
+def test_of_fit(
+    choice: Choice, symbol: Symbol, words: np.ndarray, kinds: np.ndarray, sources: Sources
+) -> Choice:
+    """Weighs the choice against any unknown signal. It needs `sources.inverse`, and spoils it."""
     inverse, slope, work = sources.inverse, sources.rows[0], sources.rows[1]
+    word = words[choice.value]
     filter_rows(symbol.rows, kinds, inverse, symbol.residual)
     rb_energies(symbol.residual, symbol.passed)
     for kind in range(len(inverse)):
@@ -87,15 +108,18 @@ def fits(symbol: Symbol, word: np.ndarray, kinds: np.ndarray, sources: Sources) 
     filter_rows(symbol.rows, kinds, inverse, symbol.residual)
     squares = energy_of(inverse.reshape(-1)) / len(inverse) + 1e-30
     rank = word.shape[1] / RB_SUBCARRIERS * samples_left(inverse) ** 2 / squares
-    unknown, explained = (
-        misfit(symbol.rows, symbol.residual, kinds, rank, MISFIT_DEVIATIONS, symbol.shares),
-        0.0,
-    )
+    unknown = misfit(symbol.rows, symbol.residual, kinds, rank, MISFIT_DEVIATIONS, symbol.shares)
+    if not unknown:
+        return choice
+    own = others = 0.0
     for rb in range(len(kinds)):
-        explained += (
-            max(symbol.passed[rb] - symbol.shares[LEFT, rb], 0.0) / symbol.shares[TOTALS, rb]
-        )
-    return unknown <= MISFIT_TOLERATED * explained
+        own += max(symbol.passed[rb] - symbol.shares[LEFT, rb], 0.0) / symbol.shares[TOTALS, rb]
+        others += 1 - symbol.passed[rb] / symbol.shares[TOTALS, rb]
+    if unknown > MISFIT_TOLERATED * own + MAX_LEAKAGE * others:
+        return refused(len(words))
+    lead = own * max(choice.snr - choice.next_snr, 0.0) / (choice.snr + 1 + 1e-9)
+    any_value = log_add(choice.any_value, choice.statistic - MISFIT_TOLERATED * lead / unknown)
+    return revised(choice, choice.statistic, any_value)
 
 
 @step

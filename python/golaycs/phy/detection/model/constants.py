@@ -16,12 +16,11 @@ from ...waveform.interlace import RB_SUBCARRIERS
 # the middle one, `rb=8` gives 1.8 % false ACKs.
 PRIOR_WEIGHTS = 1.0, 6.0, 60.0
 NOISE_ROUNDS = 2  # of the fixed point for Σ; one misses 1.4 % beside wideband noise
-# The least noise that is believed, as a share of an RB's energy: 29 dB below a subcarrier. Below
-# that lies distortion, which does not look like noise. A user 35 dB below the rest is not read.
-NOISE_FLOOR = 1e-4
-# The same while the sources are fitted, when only float32's precision limits it. With NOISE_FLOOR
-# there too, five users at +20 dB give 4 to 6 % false ACKs.
-FITTING_FLOOR = 3e-6
+# The white part of a radio's distortion, as a share of an RB's energy: an EVM of 3.5 %, which 3GPP
+# allows a transmitter of 256-QAM. It keeps K⁻¹ from nulling deeper than the model is true, so all
+# levels above 29 dB are read alike. With 10⁻⁵, random links read 2.7 times as many values wrong at
+# 45 dB. A user 35 dB below the rest is not read.
+DISTORTION = 1e-4
 REPORTED = 3.0  # interference is reported from 6 dB of rise on, which an RB of noise does not reach
 
 # The sources, K.
@@ -35,10 +34,13 @@ ACTIVITY_NATS = 3.0
 # The entry of SPREADS at which the fit starts. From 0, leakage is first taken for other users, and
 # five of them give 3.4 % false ACKs.
 FIRST_SPREAD = 4
-# The matched filter allows for this many times the fitted variance of the delays, since a user's
-# leakage cannot be measured where the tested words lie. With 1, `tdlc300` gives 6 % false ACKs.
-LEAKAGE_MARGIN = 2.3
-MAX_LEAKAGE = 0.15  # of a user's energy, that a delay of 0.3 shifts (1.7 µs) puts on the next
+# The blanker's nats for each unit of distortion. If that fell on all patterns alike, -ln(1 %) = 4.6
+# would do. With 16, a linewidth of 660 Hz makes one silent user ACK 7.5 % of the time, not 2.5 %.
+# With 32, a weak coherent user loses over 2 dB to five strong ones.
+BLANKING = 28.0
+# What a user may leave on other patterns, over its energy. A delay of 0.3 shifts (1.7 µs) puts that
+# on the next shift, and it is twice what a linewidth of 1 kHz leaves on all of them.
+MAX_LEAKAGE = 0.15
 
 # The test of fit.
 # A residual is a signal from this many deviations of noise on. With 4.5, 3.7 % of the bursts that
@@ -64,5 +66,5 @@ def frequency_correlation(spread: float, shape: float = 0.15) -> np.ndarray:
     return (1 + x) ** -shape * np.exp(shape * x)
 
 
-# From 29 ns to 0.9 µs at 15 kHz, which covers 3GPP's profiles.
-SPREADS = np.array([frequency_correlation(2**n / 192) for n in range(6)], np.complex64)
+# From 29 ns to 1.9 µs at 15 kHz, which covers 3GPP's profiles and two equal paths 3 µs apart.
+SPREADS = np.array([frequency_correlation(2**n / 192) for n in range(7)], np.complex64)

@@ -92,3 +92,10 @@ class Hypotheses:
         logs = self.forms(z, guide) + self.offsets(1.0, guide is not None)[:, None]
         top = logs.max(axis=0)
         return top + np.log(np.exp(np.maximum(logs - top, -60)).sum(axis=0))
+
+    def likeliest_channel(self, z: np.ndarray, guide: np.ndarray | None) -> np.ndarray:
+        """Q·z under the likeliest hypothesis, but for its scale. z is (antenna, RB)."""
+        top = np.argmax(self.forms(z[None], guide)[:, 0] + self.offsets(1.0, guide is not None))
+        if guide is not None and top == len(self.weights):
+            return guide
+        return (z @ self.steering.T * self.weights[top]) @ self.steering.conj()
