@@ -51,12 +51,8 @@ STRONG = {
     "image": conditions({0: 0}, image=0.1, cfo_hz=90e3),
     "image at 30 kHz": conditions({0: 0}, fields={"preset": "30khz-20mhz"}, image=0.1),
     "six on two symbols": conditions(dict.fromkeys(range(6), 0), "tdla30", 1, TWO_SYMBOL),
-    "data like a late preamble": conditions(
-        {0: 0}, "awgn", 1, QPSK | {"interlace": 0}, off_s=100e-6
-    ),
-    "dc in an RB": conditions(
-        dict.fromkeys(range(5), 0), fields={"interlace": 5}, dc=2, cfo_hz=-5e4
-    ),
+    "like a preamble": conditions({0: 0}, "awgn", 1, QPSK | {"interlace": 0}, off_s=100e-6),
+    "dc": conditions(dict.fromkeys(range(5), 0), fields={"interlace": 5}, dc=2, cfo_hz=-5e4),
     "60 kHz": conditions({0: 0}, "tdlb100", 1, {"preset": "60khz-20mhz"}),
 }
 

@@ -49,8 +49,9 @@ def test_a_file_of_values_crosses_an_echo_and_dc_with_no_noise_but_the_8_bits(ha
     parts = heard.astype(np.complex64).view(np.float32)
     peak = 127 - 20  # the stand-in adds a DC of 20
     np.rint(parts * (peak / np.abs(parts).max())).astype(np.int8).tofile(hackrf.air)
-    result = run("rx", HACKRF, "--duration 0.3 --json", **hackrf.options)
-    assert result.values == values
+    # SoapyHackRF gives an old buffer again if the next one comes while it is being read.
+    hackrf.env["VIRTUAL_SLOWDOWN"] = "30"
+    assert run("rx", HACKRF, "--duration 0.1 --json", **hackrf.options).values == values
 
 
 def test_ctrl_c_reports_no_more_than_has_left(hackrf):

@@ -41,11 +41,8 @@ SPAN = PERIODS + 1  # periods that a preamble reaches into
 ENDS = 5  # that are tried, a period apart: a match may come as soon as a preamble has begun
 # The part of each of those periods that a preamble fills. An amplifier that is switched on late
 # takes its head away, but must leave two periods.
-_PREAMBLES = (
-    (PREAMBLE_SYMBOLS * (1 + 9 / 128) - PERIODS, 1, 1, 1, 1),
-    (0, 0, 1, 1, 1),
-    (0, 0, 0, 1, 1),
-)
+_HEAD = PREAMBLE_SYMBOLS * (1 + 9 / 128) - PERIODS
+_PREAMBLES = (_HEAD, 1, 1, 1, 1), (0, _HEAD, 1, 1, 1), (0, 0, _HEAD, 1, 1)
 # The same for a data symbol that resembles the word, with gains of its own. And for a preamble
 # that ended earlier.
 _SYMBOLS, _EARLIER = np.eye(SPAN), np.tri(SPAN)[1:-1]

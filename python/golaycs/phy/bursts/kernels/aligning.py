@@ -1,4 +1,4 @@
-"""Align: where the preamble ends. `reference.find_end` has the rule, and `model.py` the evidence."""
+"""Align: where the preamble ends. `reference.find_end` has the rule."""
 
 from typing import NamedTuple
 
