@@ -37,7 +37,7 @@ _BLOCKS = [
     "two_symbol_mapper",
 ]
 _ARRAYS = ["cubic_metric_db", "detect", "is_golay_pair", "modulate", "pairs", "papr_db"]
-_ARRAYS += ["simulate", "subcarriers", "theorem1"]
+_ARRAYS += ["simulate", "subcarriers", "theorem1", "StreamReceiver"]
 __all__ = ["ACK", "DTX", "NACK", "Link"]
 __all__ += _BLOCKS * _cures.has_gnuradio() + _ARRAYS
 

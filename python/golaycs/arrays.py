@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .phy.bursts.acquisition import Acquirer
+from .phy import reports
 from .phy.bursts.framing import DEFAULT_GAP_S, check_gap
 from .phy.bursts.lookup import BareWaveform, BurstWaveform
-from .phy.detection.detector import DEFAULT_DETECTOR, DEFAULT_DTX_TO_ACK, Detector
+from .phy.detection.detector import DEFAULT_DETECTOR, DEFAULT_DTX_TO_ACK, MAX_ANTENNAS
 from .phy.dsp.envelope import Envelope
 from .phy.ofdm import DEFAULT_AMPLITUDE, Timing
-from .phy.receiving import reports
-from .phy.receiving.reception import BareReception, burst_fields, read_bursts
+from .phy.receiver import Heard, Receiver
 from .phy.waveform import golay, pair_sets
 from .phy.waveform.link import Link, check_link, check_user
 from .study.simulation.curve import curve
@@ -147,6 +146,69 @@ def modulate(
     return slots.ravel()
 
 
+def _streams(samples: ArrayLike) -> np.ndarray:
+    streams = np.atleast_2d(numbers_in("samples", samples)).astype(np.complex64, copy=False)
+    if streams.ndim != 2 or not 1 <= len(streams) <= MAX_ANTENNAS:
+        raise InputError("samples", f"must be (sample,) or (antenna, sample), not {streams.shape}")
+    return streams
+
+
+class StreamReceiver:
+    """The `receiver` block without GNU Radio. Any split of a stream gives the same decisions.
+
+    There is a decision for each value and user, with `burst`, `symbol`, `sample`, `user`, `value`
+    (None for DTX), `snr_db`, `cfo_hz`, `time_s`, `confidence`, `interference_db` and
+    `interference_rbs`. Bursts may be at another rate than the link's, `radio_rate_hz`. The link's
+    centre lies `offset_hz` above the stream's, once `swap_iq` has put I and Q back, and bursts are
+    sought within `max_cfo_hz` of it.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        users: Sequence[int] = (0,),
+        antennas: int = 1,
+        *,
+        dtx_to_ack: float = DEFAULT_DTX_TO_ACK,
+        detector: str = DEFAULT_DETECTOR,
+        radio_rate_hz: float | None = None,
+        offset_hz: float = 0.0,
+        swap_iq: bool = False,
+        max_cfo_hz: float | None = None,
+    ) -> None:
+        self._receiver = Receiver(
+            link,
+            users,
+            antennas,
+            dtx_to_ack=dtx_to_ack,
+            detector=detector,
+            radio_rate_hz=radio_rate_hz,
+            offset_hz=offset_hz,
+            swap_iq=swap_iq,
+            max_cfo_hz=max_cfo_hz,
+        )
+
+    def push(self, samples: ArrayLike) -> list[Decision]:
+        """The decisions that the next (sample,) or (antenna, sample) complete, at any level."""
+        streams, antennas = _streams(samples), self._receiver.detector.antennas
+        if len(streams) != antennas:
+            raise InputError("samples", f"must be ({antennas}, sample), not {np.shape(samples)}")
+        return self._decisions(self._receiver.push(streams))
+
+    def gap(self) -> None:
+        """Samples were lost here. A burst or a bare value in progress is dropped."""
+        self._receiver.gap()
+
+    def flush(self) -> list[Decision]:
+        """The stream has ended: the values that are whole of a last burst that is not."""
+        return self._decisions(self._receiver.flush())
+
+    def _decisions(self, found: list[Heard]) -> list[Decision]:
+        link, users = self._receiver.link, self._receiver.detector.users
+        made = [report for heard in found for report in reports.reports_of(heard, users)]
+        return [Decision(**row) for row in reports.rows(link, self._receiver.rate_hz, made)]
+
+
 def detect(
     link: Link,
     samples: ArrayLike,
@@ -155,24 +217,24 @@ def detect(
     dtx_to_ack: float = DEFAULT_DTX_TO_ACK,
     detector: str = DEFAULT_DETECTOR,
     radio_rate_hz: float | None = None,
+    offset_hz: float = 0.0,
+    swap_iq: bool = False,
+    max_cfo_hz: float | None = None,
 ) -> list[Decision]:
-    """What `rx` reads from `samples`, which are (sample,) or (antenna, sample), at any level.
-
-    There is a decision for each value and user, with `burst`, `symbol`, `sample`, `user`, `value`
-    (None for DTX), `snr_db`, `cfo_hz`, `time_s`, `confidence`, `interference_db` and
-    `interference_rbs`. Bursts may be at another rate than the link's, `radio_rate_hz`.
-    """
-    streams = np.atleast_2d(numbers_in("samples", samples)).astype(np.complex64, copy=False)
-    if streams.ndim != 2 or not 1 <= len(streams) <= 8:
-        raise InputError("samples", f"must be (sample,) or (antenna, sample), not {streams.shape}")
-    decider = Detector(check_link(link), users, len(streams), dtx_to_ack, detector)
-    if link.sync == "none" and not radio_rate_hz:
-        bare = BareReception(link, decider)
-        found = bare.read(list(streams[:, : bare.usable(streams.shape[1])]))
-    else:
-        bursts = Acquirer(link, len(streams), None, radio_rate_hz).push(list(streams))
-        found = read_bursts(link, decider, [(b, burst_fields(b, n)) for n, b in enumerate(bursts)])
-    return [Decision(**row) for row in reports.rows(link, radio_rate_hz or link.rate_hz, found)]
+    """What a `StreamReceiver` reads from all of `samples`, (sample,) or (antenna, sample)."""
+    streams = _streams(samples)
+    receiver = StreamReceiver(
+        link,
+        users,
+        len(streams),
+        dtx_to_ack=dtx_to_ack,
+        detector=detector,
+        radio_rate_hz=radio_rate_hz,
+        offset_hz=offset_hz,
+        swap_iq=swap_iq,
+        max_cfo_hz=max_cfo_hz,
+    )
+    return receiver.push(streams) + receiver.flush()
 
 
 def _measured(vectors: ArrayLike, measure: str) -> Any:

@@ -33,6 +33,8 @@ WITHOUT_GNURADIO = [
     "arq",
     "recordings",
     "phy/receiving",
+    "phy/reports.py",
+    "phy/receiver.py",
     "phy/bursts",
     "phy/bursts/kernels",
     "phy/bursts/model.py",

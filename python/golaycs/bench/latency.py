@@ -10,7 +10,7 @@ from gnuradio import blocks, gr
 
 from ..blocks.receiver import receiver
 from ..blocks.runtime.messages import from_dict
-from ..phy.receiving.reports import Report
+from ..phy.reports import Report
 from ..phy.waveform.link import Link
 from . import signals
 

@@ -17,7 +17,7 @@ from ..blocks.receiver import receiver
 from ..blocks.recording_source import recording_source
 from ..blocks.runtime.messages import make_pdu
 from ..blocks.transmitter import MAX_QUEUED_VALUES, transmitter
-from ..phy.receiving.reports import Report
+from ..phy.reports import Report
 from ..phy.waveform.link import Link
 from . import signals
 

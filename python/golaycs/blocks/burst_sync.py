@@ -1,13 +1,13 @@
 """Samples from a radio to each burst's symbols."""
 
 from collections import deque
-from typing import Any
 
 import numpy as np
 from gnuradio import gr
 
 from ..phy.bursts.acquisition import Acquirer, Burst
 from ..phy.detection.detector import check_antennas
+from ..phy.reports import burst_fields
 from ..phy.waveform.link import Link, check_link
 from .runtime.base import RADIO_BUFFER_SAMPLES, Block, Ports, buffer_vectors, optional, vector
 from .runtime.burst_input import BurstInput
@@ -32,7 +32,7 @@ class burst_sync(Block):
     ) -> None:
         self._antennas = antennas = check_antennas(antennas)
         settings = antennas, max_cfo_hz, radio_rate_hz, offset_hz, swap_iq
-        self._input = BurstInput(check_link(link), lambda: Acquirer(link, *settings), False)
+        self._input = BurstInput(link, Acquirer(check_link(link), *settings), False)
         super().__init__(
             [np.complex64] * antennas,
             optional([vector(link)] * antennas, [np.float32] * 2),
@@ -41,7 +41,7 @@ class burst_sync(Block):
         )
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._bins = link.codebook.subcarriers.ravel() + link.fft_size // 2
-        self._found: deque[tuple[Burst, dict[str, Any]]] = deque()
+        self._found: deque[Burst] = deque()
         self._written = 0  # symbols of the first burst found
 
     def overflows(self) -> int:
@@ -61,8 +61,10 @@ class burst_sync(Block):
             self._found.extend(self._input.read(self, inputs))
         done, room = 0, len(outputs[0])
         while self._found and done < room:
-            burst, fields = self._found[0]
+            burst = self._found[0]
             if not self._written:
+                fields = burst_fields(burst, burst.number * len(burst.samples))
+                fields |= self._input.clock.fields(burst.start)
                 tag = BurstTag(fields, burst.channel).to_pmt()
                 self.add_item_tag(0, self.nitems_written(0) + done, BURST, tag)
             symbols = burst.symbols[self._written :][: room - done]
@@ -70,8 +72,9 @@ class burst_sync(Block):
             for antenna, port in enumerate(outputs[: self._antennas]):
                 port[part] = 0
                 port[part, self._bins] = symbols[:, antenna]
-            for port, key in zip(outputs[self._antennas :], ("snr_db", "cfo_hz"), strict=False):
-                port[part] = fields[key]
+            measures = burst.snr_db, burst.cfo_hz
+            for port, measure in zip(outputs[self._antennas :], measures, strict=False):
+                port[part] = measure
             done += len(symbols)
             self._written = (self._written + len(symbols)) % len(burst.symbols)
             if not self._written:

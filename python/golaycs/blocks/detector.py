@@ -8,7 +8,7 @@ import pmt
 
 from ..phy.detection.detector import DEFAULT_DETECTOR, DEFAULT_DTX_TO_ACK, Decisions, Detector
 from ..phy.ofdm import Demapper, Timing
-from ..phy.receiving.reports import interference_of
+from ..phy.reports import interference_of
 from ..phy.waveform.link import Link, check_link
 from ..support.times import later
 from .runtime.base import Block, Ports, buffer_vectors, optional, vector
@@ -31,6 +31,8 @@ class _Detector(Block):
     ) -> None:
         self._link = check_link(link, self._family)
         self._detector = Detector(link, users, antennas, dtx_to_ack, detector)
+        self._detector.prepare()
+        self._detector.prepare(unguided=True)
         self._each = link.codebook.symbols_per_value
         count, data = len(self._detector.users), link.codebook.data_symbols
         combined = [np.complex64 if data == 1 else (np.complex64, data)] * count if data else []

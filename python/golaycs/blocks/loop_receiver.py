@@ -9,7 +9,7 @@ import numpy as np
 from ..phy.bursts.framing import Framer
 from ..phy.bursts.preamble import preamble_samples
 from ..phy.receiving.leakage import LeakageMeter, Powers
-from ..phy.receiving.reports import Report
+from ..phy.reports import Report
 from ..phy.waveform.link import Link
 from ..support.times import Time, later
 from .receiver import receiver

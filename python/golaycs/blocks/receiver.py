@@ -1,18 +1,16 @@
 """The whole receiving chain in one block."""
 
-import functools
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pmt
 
-from ..phy.bursts.acquisition import Acquirer, Burst
-from ..phy.detection.detector import DEFAULT_DETECTOR, DEFAULT_DTX_TO_ACK, Detector
-from ..phy.receiving.reception import BareReception, read_bursts
-from ..phy.receiving.reports import Report, summary
-from ..phy.waveform.link import Link, check_link
-from ..support.checks import InputError, warn_unused
+from ..phy.detection.detector import DEFAULT_DETECTOR, DEFAULT_DTX_TO_ACK
+from ..phy.receiver import BareSymbols, Heard, Receiver
+from ..phy.reports import Report, reports_of, summary
+from ..phy.waveform.link import Link
+from ..support.checks import InputError
 from .runtime.base import RADIO_BUFFER_SAMPLES, Block, Ports
 from .runtime.burst_input import BurstInput
 from .runtime.clock import Clock
@@ -44,28 +42,31 @@ class receiver(Block):
         swap_iq: bool = False,
         search: bool = True,
     ) -> None:
-        self._link = check_link(link)
-        self._detector = Detector(link, users, antennas, dtx_to_ack, detector)
-        antennas = self._detector.antennas
+        self._link = link
+        self._receiver = Receiver(
+            link,
+            users,
+            antennas,
+            dtx_to_ack=dtx_to_ack,
+            detector=detector,
+            radio_rate_hz=radio_rate_hz,
+            offset_hz=offset_hz,
+            swap_iq=swap_iq,
+            max_cfo_hz=max_cfo_hz,
+            search=search,
+        )
+        self._detector, front = self._receiver.detector, self._receiver.front
+        self._detector.prepare()
         self._input = None
-        if link.sync == "none" and not radio_rate_hz:
-            self._make_bare = functools.partial(
-                BareReception, link, self._detector, offset_hz, swap_iq
-            )
-            self._bare, self._clock = self._make_bare(), Clock(link.rate_hz)
+        if isinstance(front, BareSymbols):
+            self._bare, self._clock = front, Clock(link.rate_hz)
             # Prefixes off centre or mirrored still repeat, so the watch needs no correction.
             self._watch = SymbolWatch(link, describe(link, "none"))
-            for name, is_set in ("max_cfo_hz", max_cfo_hz is not None), ("search", not search):
-                if is_set:
-                    warn_unused(name, "on bare symbols")
         else:
-            settings = max_cfo_hz, radio_rate_hz, offset_hz, swap_iq, bool(search)
-            self._input = BurstInput(
-                link, functools.partial(Acquirer, link, antennas, *settings), True
-            )
+            self._input = BurstInput(link, front, True)
             self._clock = self._input.clock
         size = max(RADIO_BUFFER_SAMPLES, 8 * link.symbol_samples)
-        super().__init__([np.complex64] * antennas, None, input_items=size)
+        super().__init__([np.complex64] * self._detector.antennas, None, input_items=size)
         self._listen("expect", self._expect)
         for port in _PDUS, ACK_PORT, NACK_PORT:
             self.message_port_register_out(port)
@@ -83,25 +84,31 @@ class receiver(Block):
         self._input.expect(message)
 
     def _restart(self) -> None:
-        if self._input:
-            self._input.restart()
-        else:
-            self._bare = self._make_bare()
-            self._clock.restart()
+        self._receiver.front.restart()
+        self._clock.restart()
 
     def _needed(self) -> int:
         return 1 if self._input else self._bare.needed()
 
     def _work(self, inputs: Ports, outputs: Ports) -> int:
-        if self._input is None:
-            self._report(self._read_bare(inputs))
-        elif found := self._input.read(self, inputs):
-            self._note_bursts([burst for burst, _ in found])
-            self._report(read_bursts(self._link, self._detector, found))
+        if self._input:
+            found = self._receiver.decide(self._input.read(self, inputs))
+        else:
+            count = self._bare.usable(min(map(len, inputs)))
+            self._clock.read(self, count)
+            self._watch.read(self, inputs[0][:count], self._bare.symbol)
+            found = self._receiver.push([port[:count] for port in inputs])
+            self.consume_each(count)
+        for heard in found:
+            self._note(heard)
+            reports = reports_of(heard, self._detector.users)
+            for fields, _ in reports:
+                fields |= self._clock.fields(heard.burst.start if heard.burst else fields["sample"])
+            self._report(reports)
         return 0
 
-    def _note_bursts(self, bursts: list[Burst]) -> None:
-        """Called before they are reported."""
+    def _note(self, heard: Heard) -> None:
+        """Called before it is reported."""
 
     def _report(self, reports: list[Report]) -> None:
         answering = is_heard(self, ACK_PORT, NACK_PORT)
@@ -110,14 +117,3 @@ class receiver(Block):
             self.message_port_pub(_PDUS, make_pdu(self._link, meta, values))
             if answering:
                 publish_answers(self, self._link, meta, values)
-
-    def _read_bare(self, inputs: Ports) -> list[Report]:
-        count = self._bare.usable(min(map(len, inputs)))
-        self._clock.read(self, count)
-        self._watch.read(self, inputs[0][:count], self._bare.symbol)
-        reports = self._bare.read([port[:count] for port in inputs])
-        self.consume_each(count)
-        for fields, _ in reports:
-            fields["time_s"] = self._clock.time_s(fields["sample"])
-            fields["rx_time"] = self._clock.time(fields["sample"])
-        return reports

@@ -1,12 +1,9 @@
 """Reading bursts from a block's inputs, with the radio's time and its overflows."""
 
 import bisect
-from collections.abc import Callable
 from typing import Any
 
 from ...phy.bursts.acquisition import Acquirer, Burst
-from ...phy.receiving.reception import burst_fields
-from ...phy.receiving.reports import Fields
 from ...phy.waveform.link import Link
 from ...support.checks import InputError, real
 from ...support.times import Time, later
@@ -20,20 +17,20 @@ _NOTICE_PREAMBLES = 3  # so long before a burst, its time is turned into a sampl
 
 
 class BurstInput:
-    """Numbers the bursts, and gives each the fields that travel with it."""
+    """Feeds an acquirer from a block's inputs, and tells it of gaps and of expected bursts."""
 
-    def __init__(self, link: Link, make: Callable[[], Acquirer], decides: bool) -> None:
-        self._make, self.acquirer = make, make()
+    def __init__(self, link: Link, acquirer: Acquirer, decides: bool) -> None:
+        self.acquirer = acquirer
         rate_hz = self.acquirer.rate_hz
         self.clock = Clock(rate_hz)
         self._sender = SenderCheck(
             (describe if decides else describe_samples)(link, "preamble", rate_hz)
         )
         self._expected: list[tuple[Time, float]] = []  # with the offset in Hz, in order
-        self._count = self._late = 0
+        self._late = 0
 
     def restart(self) -> None:
-        self.acquirer = self._make()
+        self.acquirer.restart()
         self.clock.restart()
 
     def expect(self, message: Any) -> None:
@@ -49,7 +46,7 @@ class BurstInput:
         cfo_hz = real("cfo_hz", read_number(meta, "cfo_hz", 0), -rate_hz / 2, rate_hz / 2)
         bisect.insort(self._expected, (time, cfo_hz))
 
-    def read(self, block: Block, inputs: Ports) -> list[tuple[Burst, Fields]]:
+    def read(self, block: Block, inputs: Ports) -> list[Burst]:
         """Consumes what all inputs hold."""
         count = min(map(len, inputs))
         breaks = self.clock.read(block, count)
@@ -58,11 +55,11 @@ class BurstInput:
         bursts, start = [], 0
         for stop in breaks:
             bursts += self._push(inputs, start, stop)
-            self.acquirer.restart()
+            self.acquirer.gap()
             start = stop
         bursts += self._push(inputs, start, count)
         block.consume_each(count)
-        return [(burst, self._fields(burst)) for burst in bursts]
+        return bursts
 
     def _push(self, inputs: Ports, start: int, stop: int) -> list[Burst]:
         if self._expected and stop > start:
@@ -81,10 +78,3 @@ class BurstInput:
                 if self._late.bit_count() == 1:
                     log.warning("%d expected bursts had already passed, and read DTX", self._late)
             acquirer.expect(start, self._expected.pop(0)[1])
-
-    def _fields(self, burst: Burst) -> Fields:
-        fields = burst_fields(burst, self._count)
-        self._count += 1
-        fields["time_s"] = self.clock.time_s(fields["sample"])
-        fields["rx_time"] = self.clock.time(max(burst.start, 0))
-        return fields

@@ -66,6 +66,10 @@ class Clock:
         """None where the stream has no time of its own."""
         return sum(self.time(sample)) if self._mark(sample) else None
 
+    def fields(self, start: float) -> dict[str, Any]:
+        """The times in a PDU whose first value starts at this sample, to a fraction."""
+        return {"time_s": self.time_s(round(start)), "rx_time": self.time(max(start, 0))}
+
     def time(self, sample: float) -> Time:
         """Where the stream has no time of its own, 0 is its first sample."""
         offset, time = self._mark(sample) or (0, (0, 0.0))

@@ -8,7 +8,7 @@ from gnuradio import blocks, gr
 from ...blocks.recording_sink import RecordingWriter
 from ...blocks.runtime.base import Ports
 from ...phy.bursts.framing import DEFAULT_GAP_S
-from ...phy.receiving.reports import Report
+from ...phy.reports import Report
 from ...support.checks import InputError
 from ..console import Console, note
 from ..options.link import add_link_options, add_receiver_options

@@ -7,7 +7,7 @@ from ...blocks.channel import channel
 from ...blocks.papr_probe import papr_probe
 from ...phy.bursts.framing import Framer
 from ...phy.ofdm import DEFAULT_AMPLITUDE
-from ...phy.receiving.reports import Report
+from ...phy.reports import Report
 from ...phy.waveform.link import Link
 from ..console import Console
 from ..options.channel import interferers

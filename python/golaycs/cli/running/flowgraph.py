@@ -13,7 +13,8 @@ from ...blocks.ofdm_modulator import ofdm_modulator
 from ...blocks.receiver import receiver
 from ...blocks.runtime.base import Ports, log
 from ...phy.bursts.acquisition import Burst
-from ...phy.receiving.reports import Report
+from ...phy.receiver import Heard
+from ...phy.reports import Report
 from ...phy.waveform.link import Link
 from .. import endings
 from ..console import note
@@ -128,6 +129,7 @@ class Listener(receiver):
         self._on_reports = on_reports
         self.on_samples: Callable[[Ports], None] = lambda inputs: None
         self.on_bursts: Callable[[list[Burst]], None] = lambda bursts: None
+        self._on_symbols: Callable[[np.ndarray], None] = lambda received: None
         self.sample_count = 0
 
     @property
@@ -146,11 +148,13 @@ class Listener(receiver):
         return result
 
     def on_symbols(self, watch: Callable[[np.ndarray], None]) -> None:
-        if self._input is None:
-            self._bare.on_symbols = watch
+        self._on_symbols = watch
 
-    def _note_bursts(self, bursts: list[Burst]) -> None:
-        self.on_bursts(bursts)
+    def _note(self, heard: Heard) -> None:
+        if heard.burst:
+            self.on_bursts([heard.burst])
+        else:
+            self._on_symbols(heard.received)
 
     def _report(self, reports: list[Report]) -> None:
         if reports:

@@ -10,7 +10,7 @@ from ...phy.dsp.magnitudes import squared
 from ...phy.receiving.clipping import RADIO_FULL_SCALE, STRIDE, ClipMeter
 from ...phy.receiving.lookout import Sighting, look_around
 from ...phy.receiving.mismatch import better_fields, is_explained, misfits
-from ...phy.receiving.reports import Report
+from ...phy.reports import Report
 from ...phy.waveform.interlace import RB_SUBCARRIERS
 from ...phy.waveform.schemes import WIDE_BITS
 from ..console import note

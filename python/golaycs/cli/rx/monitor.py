@@ -6,7 +6,7 @@ from collections import Counter, deque
 import numpy as np
 
 from ...phy.receiving.clipping import RADIO_FULL_SCALE, STRIDE
-from ...phy.receiving.reports import Report
+from ...phy.reports import Report
 from ..console import counted
 
 _RECENT, _OFTEN = 200, 0.15  # noise alone looks like interference in a few symbols of a hundred

@@ -1,8 +1,8 @@
 """What `rx` prints: a row per value, and the status line."""
 
-from ...phy.receiving import reports as reporting
-from ...phy.receiving.reports import Report
+from ...phy import reports as reporting
 from ...phy.receiving.rhythm import Rhythm
+from ...phy.reports import Report
 from ...support.checks import InputError
 from ..console import Console, counted
 from ..options.values import fill_bursts, read_values

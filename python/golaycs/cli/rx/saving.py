@@ -3,7 +3,7 @@
 import math
 import os
 
-from ...phy.receiving.reports import Report, measures
+from ...phy.reports import Report, measures
 from ...phy.waveform.link import Link
 from ...recordings import sigmf_write
 from ...recordings.sidecar import Sidecar

@@ -3,7 +3,7 @@
 import bisect
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -34,7 +34,8 @@ class Burst:
     snr_db: float
     cfo_hz: float
     start: float  # the first of `samples`, to a fraction
-    expected: bool = False
+    expected: bool
+    number: int  # of the bursts before it
 
 
 @dataclass(order=True)
@@ -92,6 +93,7 @@ class Acquirer:
         self._read_symbols = bound(reading.read, self._reader, 0.0, 0.0, self._no_channel)
         self._waiting: list[_Preamble] = []  # in order
         self._served = -math.inf  # the end of the last expected one that was read
+        self._count = 0
 
     @property
     def in_burst(self) -> bool:
@@ -137,7 +139,25 @@ class Acquirer:
             elif first == total:
                 return bursts
 
+    def flush(self) -> list[Burst]:
+        """What is whole of a burst in progress, at the end of the stream."""
+        if not self.in_burst:
+            return []
+        end, every = self.sample_count, self._link.codebook.symbols_per_value
+        burst = self.push(np.zeros((len(self._addresses), self._missing()), np.complex64))[0]
+        count = np.count_nonzero(burst.samples + self._length // len(burst.samples) <= end)
+        whole = replace(
+            burst, samples=burst.samples[:count], symbols=burst.symbols[: count * every]
+        )
+        return [whole] if count else []
+
     def restart(self) -> None:
+        """Begins a new stream. Only the bursts' numbers go on."""
+        self._history.end[:] = self._search.scanner.steady[:] = self._search.outcomes[:] = 0
+        self._waiting, self._served = [], -math.inf
+        self.gap()
+
+    def gap(self) -> None:
         """Drops a burst in progress, because samples were lost before the next push."""
         self._history.frames[:] = self._search.candidate[:] = 0
         self._search.place[:] = self.sample_count // self._history.hop, 0
@@ -179,6 +199,7 @@ class Acquirer:
             if self.is_too_late(end):
                 reader.symbols[:] = reader.channel[:] = snr = 0
         starts = end + self._starts + drift * self._period * self._numbers
+        self._count += 1
         return Burst(
             np.rint(starts).astype(np.int64),
             reader.symbols.reshape(*reader.symbols.shape[:2], -1).copy(),
@@ -187,4 +208,5 @@ class Acquirer:
             (preamble.offset - self._search.centre) * self._link.spacing_hz,
             end,
             preamble.expected,
+            self._count - 1,
         )

@@ -46,6 +46,10 @@ class Decisions:
     confidence: np.ndarray  # the probability that what is reported is right
     interference: np.ndarray  # (n, RB): over the noise, per subcarrier; 0 where none shows
 
+    def __getitem__(self, part: slice) -> "Decisions":
+        by_user = self.values[:, part], self.snr[:, part], self.confidence[:, part]
+        return Decisions(*by_user, self.interference[part])
+
     @property
     def snr_db(self) -> np.ndarray:
         low, high = SNR_RANGE_DB
@@ -126,8 +130,19 @@ class Detector:
         self._listed = np.array(self.users, np.int64)
         self._guided = link.sync == "preamble" and not self._is_paper
         self._no_channels = np.zeros((0, self.antennas, book.rb_count), np.complex64)
+        self._fewer: dict[int, Detector] = {}  # by the number of antennas
+        self._tails = {self._guided: _adaptive_tail(self._like, self.antennas, self._guided)}
+        self._paper_tail = _paper_tail(self._like, self.antennas) if self._is_paper else None
         self.set_dtx_to_ack(dtx_to_ack)
-        self._threshold(self._guided)  # now, and not once a radio is running
+
+    def prepare(self, unguided: bool = False) -> None:
+        """Calibrates now what `decide` would at first need, which takes up to 0.1 s each time.
+
+        That is a detector for each number of antennas that may be left, and if `unguided`, the
+        threshold for a burst link's symbols that come without a preamble's channel.
+        """
+        for detector in self, *map(self._with, range(1, self.antennas)):
+            detector._threshold(self._guided and not unguided)
 
     def set_dtx_to_ack(self, rate: float) -> None:
         self._dtx_to_ack, book = check_dtx_to_ack(rate), self._link.codebook
@@ -135,11 +150,10 @@ class Detector:
         # codebook's rate is for any word at all, so each word gets its share.
         self._false_alarm = self._dtx_to_ack * (1 / book.value_count if book.wide else 2)
         self._thresholds: dict[bool, float] = {}
-        if self._is_paper:
-            self._paper_threshold = _paper_tail(self._like, self.antennas).threshold(
-                self._false_alarm
-            )
-        self._fewer: dict[int, Detector] = {}  # by the number of antennas
+        if self._paper_tail:
+            self._paper_threshold = self._paper_tail.threshold(self._false_alarm)
+        for detector in self._fewer.values():
+            detector.set_dtx_to_ack(rate)
 
     def decide(self, received: np.ndarray, channel: np.ndarray | None = None) -> Decisions:
         """Decides on `received` (n, antenna, RB, 12 x symbols). NaN and infinity are DTX.
@@ -180,10 +194,17 @@ class Detector:
 
     def _threshold(self, guided: bool) -> float:
         """The adaptive detector's."""
+        if guided not in self._tails:
+            self._tails[guided] = _adaptive_tail(self._like, self.antennas, guided)
         if guided not in self._thresholds:
-            tail = _adaptive_tail(self._like, self.antennas, guided)
-            self._thresholds[guided] = tail.threshold(self._false_alarm)
+            self._thresholds[guided] = self._tails[guided].threshold(self._false_alarm)
         return self._thresholds[guided]
+
+    def _with(self, antennas: int) -> "Detector":
+        if antennas not in self._fewer:
+            settings = self.users, antennas, self._dtx_to_ack, self._name
+            self._fewer[antennas] = Detector(self._link, *settings)
+        return self._fewer[antennas]
 
     def _paper_verdicts(self, received: np.ndarray) -> tuple[Verdicts, float]:
         """With their threshold. Both are log-likelihood ratios, which are linear in the energy."""
@@ -229,12 +250,9 @@ class Detector:
         """Leaves the symbols in which antennas give nothing to a detector for the others."""
         for mask in np.unique(dead[dead > 0]).tolist():
             live = [a for a in range(self.antennas) if not mask >> a & 1]
-            if len(live) not in self._fewer:
-                settings = self.users, len(live), self._dtx_to_ack, self._name
-                self._fewer[len(live)] = Detector(self._link, *settings)
             n = np.flatnonzero(dead == mask)
             channel = channels[np.minimum(n, len(channels) - 1)][:, live] if len(channels) else None
-            again = self._fewer[len(live)].decide(received[n][:, live], channel)
+            again = self._with(len(live)).decide(received[n][:, live], channel)
             for name in "values", "snr", "confidence":
                 getattr(decisions, name)[:, n] = getattr(again, name)
             decisions.interference[n] = again.interference

@@ -36,7 +36,7 @@ def look_around(link: Link, given: Sighting, pieces: list[np.ndarray]) -> Sighti
             continue
         offsets_hz = []
         for piece in pieces:
-            acquirer.restart()
+            acquirer.gap()
             offsets_hz += [burst.cfo_hz for burst in acquirer.push(list(piece))]
         if offsets_hz:
             moved_hz = float(np.median(offsets_hz)) if max_cfo_hz else 0.0

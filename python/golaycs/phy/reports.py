@@ -1,11 +1,14 @@
 """What a receiver says about a burst, or about one bare value."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ..detection.detector import Decisions
-from ..waveform.link import Link
+from .bursts.acquisition import Burst
+from .detection.detector import Decisions
+from .receiver import Heard
+from .waveform.link import Link
 
 Fields = dict[str, Any]
 # One user's values, and the fields that travel with them. `samples`, `confidences` and
@@ -20,6 +23,38 @@ def interference_of(decisions: Decisions) -> list[tuple[float, list[int]] | None
         for n in np.flatnonzero(np.isfinite(levels_db)).tolist():
             found[n] = float(levels_db[n]), np.flatnonzero(decisions.interference[n]).tolist()
     return found
+
+
+def burst_fields(burst: Burst, symbol: int) -> Fields:
+    samples = burst.samples.tolist()
+    return {
+        "burst": burst.number,
+        "symbol": symbol,
+        "sample": samples[0],
+        "samples": samples,
+        "snr_db": burst.snr_db,
+        "cfo_hz": burst.cfo_hz,
+        "expected": burst.expected or None,
+    }
+
+
+def reports_of(heard: Heard, users: Sequence[int]) -> list[Report]:
+    """For each user: one for a burst, or one for each bare value."""
+    decisions, interference = heard.decisions, interference_of(heard.decisions)
+    by_user = list(
+        zip(users, decisions.values.tolist(), decisions.confidence.tolist(), strict=True)
+    )
+    if heard.burst:
+        fields = burst_fields(heard.burst, heard.symbol) | {"interference": interference}
+        return [(fields | {"user": u, "confidences": c}, values) for u, values, c in by_user]
+    reports, snrs_db = [], decisions.snr_db.T.tolist()
+    for n, sample in enumerate(heard.samples.tolist()):
+        fields = {"symbol": heard.symbol + n, "sample": sample, "samples": [sample]}
+        fields["interference"] = interference[n : n + 1]
+        for (user, values, confidences), snr_db in zip(by_user, snrs_db[n], strict=True):
+            own = {"user": user, "confidences": [confidences[n]], "snr_db": snr_db}
+            reports.append((fields | own, [values[n]]))
+    return reports
 
 
 def summary(fields: Fields) -> Fields:
