@@ -4,6 +4,7 @@ import contextlib
 import importlib.util
 import inspect
 import sys
+import types
 import warnings
 from pathlib import Path
 
@@ -170,6 +171,14 @@ def test_a_wrong_setting_turns_one_block_red_with_a_sentence(
     assert sentence in text
     assert not complaints(blocks[not key])
     assert not caplog.text
+
+
+def test_a_block_still_turns_red_where_python_shows_no_stack(canvas, monkeypatch):
+    monkeypatch.setattr(companion, "inspect", types.SimpleNamespace(currentframe=lambda: None))
+    canvas.drop("link")
+    assert not complaints(canvas.drop("transmitter", user=5))
+    (text,) = complaints(canvas.drop("transmitter", user=6))
+    assert "Assertion" in text
 
 
 @pytest.mark.parametrize("name", sorted(set(companion._RULES) - {"path"}))

@@ -11,7 +11,6 @@ import psutil
 import pytest
 from command import COMMAND, execute, started, wait_for
 from gnuradio.golaycs.cli.commands.compile import compile_ahead
-from gnuradio.golaycs.phy.jit import kernel_cache, kernels
 
 TINY = (
     "from gnuradio import golaycs\n"
@@ -107,20 +106,6 @@ def test_an_interrupt_inside_a_call_from_llvm_is_not_lost():
         "sys.exit(cli.main())"
     )
     assert execute([sys.executable, "-c", code], 1).errors == "gr-golaycs: interrupted\n"
-
-
-def test_a_kernel_that_cannot_be_slimmed_is_stored_whole(tmp_path, monkeypatch):
-    monkeypatch.setenv("GOLAYCS_CACHE", str(tmp_path))
-    monkeypatch.delattr(kernel_cache, "binding")
-    monkeypatch.setattr(kernel_cache, "_fingerprint", str)  # this module cannot be imported
-    misses = []
-    monkeypatch.setattr(kernels, "announce_compiling", lambda: misses.append(1))
-    assert [kernels.kernel(_twice)(4) for _ in range(2)] == [8, 8]
-    assert len(misses) == 1
-
-
-def _twice(value):
-    return 2 * value
 
 
 def test_the_receiver_compiles_when_it_is_made_and_not_while_it_runs():

@@ -2,6 +2,7 @@
 
 Numba's own cache goes by the time stamp of one file. It would miss a change in a step from another
 file, and it ignores a cache that it may read but not write, as after `make install`.
+Ours takes its place through private parts of Numba. Where one is missing, Numba's is used.
 """
 
 import contextlib
@@ -17,12 +18,16 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import binding
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
-from numba.core.runtime import rtsys
-from numba.core.serialize import dumps
 
 from ...support import cache_folder
+
+try:
+    from numba.core.caching import NullCache
+    from numba.core.compiler import CompileResult
+    from numba.core.runtime import rtsys
+    from numba.core.serialize import dumps
+except ImportError:
+    NullCache = CompileResult = object
 
 _PACKAGE = __name__.rpartition(".phy.")[0]
 
@@ -62,6 +67,40 @@ def _fingerprint(name: str) -> str:
     return hashlib.sha256("\0".join(parts).encode()).hexdigest()
 
 
+def _digest(function: Callable[..., Any], *more: Any) -> str:
+    """Of all that goes into a kernel's machine code, given `more` about its types and processor."""
+    module = function.__module__
+    settings = bool(numba.config.BOUNDSCHECK), int(numba.config.OPT)
+    tools = sys.version, numba.__version__, np.__version__, settings
+    key = repr((module, _fingerprint(module), *more, tools))
+    return hashlib.sha256(key.encode()).hexdigest()[:24]
+
+
+def cached(
+    function: Callable[..., Any], options: dict[str, Any], on_miss: Callable[[], None]
+) -> Any:
+    """Numba's dispatcher for a function, with its machine code kept on disk."""
+    dispatcher = numba.njit(**options)(function)
+    if _has_hooks(dispatcher):
+        dispatcher._cache = KernelCache(function, on_miss)
+        return dispatcher
+    # Numba names its files after the function, so under this name it cannot miss a change.
+    function.__qualname__ = f"{function.__name__}_{_digest(function)}"
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # it has no folder that it may write to
+        return dispatcher
+
+
+def _has_hooks(dispatcher: Any) -> bool:
+    try:
+        storing = CompileResult._reduce, CompileResult._rebuild, rtsys.initialize
+        finding = dispatcher._cache.load_overload, dispatcher.targetctx.codegen().magic_tuple
+    except AttributeError:
+        return False
+    return all(map(callable, storing + finding))
+
+
 def _slimmed(parts: Any) -> Any:
     """What Numba stores of a kernel, with only the names of its bitcode.
 
@@ -86,11 +125,7 @@ class KernelCache(NullCache):
         self._stem = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
 
     def _name(self, signature: Any, codegen: Any) -> str:
-        module = self._function.__module__
-        settings = bool(numba.config.BOUNDSCHECK), int(numba.config.OPT)
-        tools = sys.version, numba.__version__, np.__version__, settings
-        key = repr((module, _fingerprint(module), str(signature), codegen.magic_tuple(), tools))
-        return f"{self._stem}-{hashlib.sha256(key.encode()).hexdigest()[:24]}"
+        return f"{self._stem}-{_digest(self._function, str(signature), codegen.magic_tuple())}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         global requests

@@ -95,11 +95,9 @@ def kernel(function: Function) -> Function:
     """A function that Python calls. Its machine code is kept on disk."""
 
     def make(numba: Any) -> Any:
-        from .kernel_cache import KernelCache
+        from .kernel_cache import cached
 
-        dispatcher = numba.njit(**_OPTIONS)(function)
-        dispatcher._cache = KernelCache(function, announce_compiling)
-        return dispatcher
+        return cached(function, _OPTIONS, announce_compiling)
 
     return lazy(make, function)
 
