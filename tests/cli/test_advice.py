@@ -7,9 +7,9 @@ import pytest
 from command import run
 from gnuradio import golaycs
 from gnuradio.golaycs import Link
+from gnuradio.golaycs.measure.level import Meter
+from gnuradio.golaycs.measure.mismatch import better_fields
 from gnuradio.golaycs.phy.channel.fading import gaussian
-from gnuradio.golaycs.phy.receiving.clipping import ClipMeter
-from gnuradio.golaycs.phy.receiving.mismatch import better_fields
 from impairments import agc, impaired, in_noise, moving, ramp
 from iq_files import rx, stored
 
@@ -132,10 +132,10 @@ def test_clipped_bursts_are_warned_of(tmp_path, name, scale, limit, sync):
 def test_only_clipping_within_bursts_counts_and_a_radio_needs_no_pile():
     samples = gaussian(np.random.default_rng(0), 200_000, power=0.02).astype(np.complex64)
     samples[100_000:] *= 10
-    for full_scale, start, share in (np.inf, 100_000, 0), (1, 0, 0), (1, 100_000, 0.317):
-        meter = ClipMeter(1, full_scale)
+    for is_radio, start, share in (False, 100_000, 0), (True, 0, 0), (True, 100_000, 0.327):
+        meter = Meter(1, is_radio)
         for first in range(0, len(samples), 7000):
-            meter.add_samples(first, [samples[first : first + 7000]])
+            meter.add_samples([samples[first : first + 7000]])
         meter.add_bursts([start], 100_000)
         assert meter.judge() == pytest.approx(share, abs=0.03)  # 4 deviations, of 3,278 values
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from command import COMMAND, execute, refusal, run, started, wait_for, words
 from gnuradio.golaycs import Link
-from gnuradio.golaycs.cli.rx.link_test import LinkTest
-from gnuradio.golaycs.phy.receiving.rhythm import Rhythm
+from gnuradio.golaycs.cli.rx import output
+from gnuradio.golaycs.measure.link_test import LinkTest
 
 USRP = "--radio usrp --device-args type=soapy,driver=clocked --freq 2.45GHz"
 SOAPY = "--radio soapy --freq 2.45GHz"
@@ -73,20 +73,20 @@ def test_pattern_is_followed_through_an_overflow(radio, options):
 
 def test_link_test_counts_losses_and_errors_from_any_place_in_the_pattern():
     pattern = np.array([1, 0, 0, 255, 1], np.uint8)
-    test = LinkTest(pattern[:, None], Rhythm(Link(), 1e-3, None), 255)
+    test = LinkTest(Link(), pattern, 1e-3)
     for slot in sorted(set(range(2, 40)) - {7, 20, 21}):
         test.add(
             slot * (BURST + GAP) * 1.00004, [{10: 0, 11: 255, 13: 1}.get(slot, pattern[slot % 5])]
         )
-    assert test.summary() == "3 lost, 2 errors, 1 false alarm"
+    assert output.summary(test) == "3 lost, 2 errors, 1 false alarm"
 
 
 def test_link_test_finds_its_place_again_after_a_break_and_checks_the_burst_that_showed_it():
     pattern = np.array([1, 0, 0, 1, 1], np.uint8)
-    test = LinkTest(pattern[:, None], Rhythm(Link(), 1e-3, None), 255)
+    test = LinkTest(Link(), pattern, 1e-3)
     for slot in sorted(set(range(30)) - {10, 11, 20}):  # the overflow hides 1.7 periods
         test.add((slot - 1.7 * (slot > 9)) * (BURST + GAP), [pattern[slot % 5] ^ (slot == 12)])
-    assert test.summary() == "1 lost, 1 error, 1 break in the timing"
+    assert output.summary(test) == "1 lost, 1 error, 1 break in the timing"
 
 
 @pytest.mark.parametrize(

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from ..phy.receiving.rhythm import Beat, Rhythm
+from ..measure.rhythm import Beat, Rhythm
+from ..measure.tally import COUNTS, compare
 from ..phy.waveform.link import Link, check_link
 from ..support.checks import InputError
 from .runtime.base import Block, Ports, log, optional
 from .runtime.messages import BURST, from_dict
 
-_NAMES = ("sent", "errors", "silent", "false_alarms", "lost", "lost_bursts")
+_NAMES = (*COUNTS, "lost_bursts")
 _NAMES_WITHOUT_GAP = _NAMES[:4]
 _WAITING_VALUES = 1 << 22  # sent while no burst is found; more would stall their source
 
@@ -132,15 +133,13 @@ class error_counter(Block):
 
     def _pass_lost(self, sent: np.ndarray) -> int:
         lost = sent[: self._lost]
-        values = np.count_nonzero(lost != self._dtx)
-        self._totals += (values, 0, len(lost) - values, 0, values, 0)
+        self._totals[:-1] += compare(lost, self._dtx, self._dtx, is_lost=True).sum(axis=1)
         self._lost -= len(lost)
         return len(lost)
 
     def _compare(self, sent: np.ndarray, read: np.ndarray, outputs: Ports) -> None:
-        silent, wrong = sent == self._dtx, sent != read
-        events = np.zeros((len(_NAMES), len(sent)), np.int64)
-        events[:4] = ~silent, wrong & ~silent, silent, wrong & silent
+        events = np.zeros((len(_NAMES), len(sent)), bool)
+        events[:-1] = compare(sent, read, self._dtx)
         for port, total, row in zip(outputs, self._totals, events, strict=False):
             port[: len(row)] = total + np.cumsum(row)
         self._totals += events.sum(axis=1)

@@ -59,7 +59,7 @@ def run(options: Options, console: Console) -> int:
             lambda n, data: copies[n].file.write(data),
         )
         for station in range(options.stations):
-            copies.append(_copy(options, station))
+            copies.append(_copy(options.file, options.out, station))
             stack.callback(copies[-1].discard)
         sender = network.sender
         complete: list[int] = []
@@ -85,13 +85,13 @@ def _opened(path: str) -> BinaryIO:
         raise InputError(path, (error.strerror or "unreadable").lower()) from None
 
 
-def _copy(options: Options, station: int) -> PendingFile:
-    folder = os.path.join(options.out, f"station{station}")
+def _copy(source: str, out: str, station: int) -> PendingFile:
+    folder = os.path.join(out, f"station{station}")
     try:
         os.makedirs(folder, exist_ok=True)
     except OSError as error:
         raise InputError("out", f"cannot make the folder {folder}: {error.strerror}") from None
-    return PendingFile(os.path.join(folder, os.path.basename(options.file)))
+    return PendingFile(os.path.join(folder, os.path.basename(source)))
 
 
 def _set_older_copies_aside(copies: list[PendingFile], complete: list[int], source: str) -> None:

@@ -6,20 +6,22 @@ import time
 from gnuradio import blocks, gr
 
 from ...blocks.recording_sink import RecordingWriter
-from ...blocks.runtime.base import Ports
+from ...measure.diagnosis import Diagnosis
+from ...measure.link_test import LinkTest
 from ...phy.bursts.framing import DEFAULT_GAP_S
-from ...phy.reports import Report
+from ...phy.receiver import Heard
+from ...phy.reports import Report, rows
 from ...support.checks import InputError
-from ..console import Console, note
-from ..options.link import add_link_options, add_receiver_options
+from ..console import Console, counted, note
+from ..options.link import add_link_options, add_receiver_options, receiver_settings
 from ..options.radio import add_radio_options, check_radio_options
 from ..options.recordings import add_format_option
+from ..options.values import read_values
 from ..parser import Options, Parser, hertz, integer, seconds
 from ..running.flowgraph import Flowgraph, Listener
 from ..running.radio_stream import Watch
-from ..rx.advice import Adviser
-from ..rx.input import from_files, from_radio
-from ..rx.output import Output
+from ..rx import output
+from ..rx.input import Input, from_files, from_radio
 from ..rx.saving import Saver
 
 _PATIENCE_S = 3  # without a burst, before advice is given
@@ -47,26 +49,33 @@ def run(options: Options, console: Console) -> None:
         raise InputError("annotate", "needs a single file; otherwise use --record")
     graph = Flowgraph()
     source = from_radio(options, graph) if options.radio else from_files(options, options.files)
-    output, saver = Output(options, console, source), Saver(options, source)
+    link, antennas, test = source.link, len(source.ports), _link_test(options, source)
+    saver = Saver(source, options.record, options.annotate)
+    if (options.annotate or saver.writer) and (options.offset or options.swap_iq):
+        note("the metadata holds no --offset or --swap-iq, so give them again when you read it")
 
-    adviser = Adviser(options, source, output.monitor)
-
-    def report(reports: list[Report]) -> None:
+    def report(heard: Heard, reports: list[Report]) -> None:
         saver.add(reports)
-        adviser.add_reports(reports)
-        output.add(reports)
+        diagnosis.add(heard, reports)
+        console.rows(rows(link, source.rate_hz, reports), output.COLUMNS)
+        if test:
+            test.add_reports(reports)
 
-    def watch_samples(inputs: Ports) -> None:
-        output.monitor.add_samples(inputs)
-        adviser.add_samples(listener.sample_count, inputs)
-
-    tuning = {"offset_hz": options.offset, "swap_iq": options.swap_iq}
-    arguments = source.link, source.users, len(source.ports), source.rate_hz, options, report
-    listener = Listener(*arguments, **tuning)
-    listener.on_samples, listener.on_bursts = watch_samples, adviser.add_bursts
-    listener.on_symbols(adviser.add_symbols)
+    tuning = {"rate_hz": source.rate_hz, "offset_hz": options.offset, "swap_iq": options.swap_iq}
+    settings = tuning | receiver_settings(options, link)
+    listener = Listener(link, source.users, antennas, on_reports=report, **settings)
+    diagnosis = Diagnosis(
+        link,
+        source.users,
+        antennas,
+        output.advise,
+        radio=options.radio,
+        port=options.port,
+        **tuning,
+    )
+    listener.on_samples = diagnosis.add_samples
     limit = math.inf if options.duration is None else round(options.duration * source.rate_hz)
-    recorder = RecordingWriter(saver.writer, len(source.ports)) if saver.writer else None
+    recorder = RecordingWriter(saver.writer, antennas) if saver.writer else None
     for antenna, port in enumerate(source.ports):
         if options.duration is not None:
             head = blocks.head(gr.sizeof_gr_complex, limit)
@@ -80,8 +89,15 @@ def run(options: Options, console: Console) -> None:
     advice_time = time.monotonic() + _PATIENCE_S
 
     def advise() -> None:
-        if text := adviser.advice(listener.overflows(), listener.outcomes):
-            note(text)
+        likelier = next((r.likelier_format for r in source.recordings if r.likelier_format), None)
+        diagnosis.advise(listener.overflows(), listener.outcomes, likelier)
+
+    def status() -> str:
+        lost, monitor = listener.overflows(), diagnosis.monitor
+        text = output.status(diagnosis, lost if lost or source.reports_overflows else None)
+        text = counted(monitor.values, "value") if link.sync == "none" else text
+        text += output.interference(monitor.interference())
+        return f"{text}; {output.summary(test)}" if test else text
 
     def tick() -> None:
         nonlocal advice_time
@@ -91,7 +107,7 @@ def run(options: Options, console: Console) -> None:
         elif watch:  # a radio that waits for us, as behind a stalled pipe, is not at fault
             block, port = source.ports[0]
             watch.check(math.inf if graph.started and block.nitems_written(port) > done else 0)
-        console.status(output.status(listener.overflows()))
+        console.status(status())
         if source.is_live and time.monotonic() > advice_time:
             advice_time += 10 * _PATIENCE_S
             advise()
@@ -101,12 +117,21 @@ def run(options: Options, console: Console) -> None:
         completed = graph.run(tick)
     finally:
         if completed:
-            saver.commit()
+            saver.commit(diagnosis.monitor.has_found_link(options.dtx_to_ack))
         else:
             saver.rescue()
-    note(f"{listener.sample_count / source.rate_hz:.4g} s: {output.status(listener.overflows())}")
+    note(f"{listener.sample_count / source.rate_hz:.4g} s: {status()}")
     if not (completed or source.is_live):
         raise KeyboardInterrupt
     if listener.in_burst:
         note("the input ends inside a burst, which was not read")
     advise()
+
+
+def _link_test(options: Options, source: Input) -> LinkTest | None:
+    if options.expect is None:
+        return None
+    if source.link.sync == "none" or len(source.users) > 1:
+        raise InputError("expect", "needs bursts and a single --user")
+    pattern = read_values("expect", options.expect, source.link)
+    return LinkTest(source.link, pattern, options.gap, source.rate_hz)

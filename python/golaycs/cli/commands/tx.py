@@ -18,7 +18,7 @@ from ..options.values import nullable, read_values, spell
 from ..parser import Options, Parser, fraction, seconds
 from ..running.flowgraph import Flowgraph
 from ..tx.radio import send
-from ..tx.schedule import Schedule
+from ..tx.schedule import Schedule, schedule_for
 
 
 def add_options(parser: Parser) -> None:
@@ -58,7 +58,7 @@ def run(options: Options, console: Console) -> None:
 def _to_file(
     options: Options, console: Console, link: Link, rate_hz: float, user: int, values: np.ndarray
 ) -> None:
-    plan = Schedule(options, link, rate_hz, values)
+    plan = schedule_for(options, link, rate_hz, values)
     if plan.slots is None:
         raise InputError("repeat", "needs --duration when writing a file")
     writer = Writer(
@@ -93,7 +93,7 @@ def _to_file(
 def _annotate(writer: Writer, link: Link, plan: Schedule, user: int) -> None:
     if writer.metadata is None or plan.slots is None:
         return
-    rows = plan.values.reshape(-1, plan.per_slot).tolist()
+    rows = plan.rows.tolist()
     for slot in range(min(plan.slots, MAX_ANNOTATIONS)):
         row, start = rows[slot % len(rows)], plan.start(slot) + plan.lead_in
         count = plan.length or plan.start(slot + 1) - start

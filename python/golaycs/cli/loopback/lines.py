@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ...measure.tally import Tally
 from ...phy.waveform.link import Link
 from ..console import counted
 from ..options.values import spell
@@ -17,9 +18,11 @@ def random_values(link: Link, users: int, count: int, seed: int) -> np.ndarray:
     return rng.integers(book.value_count, size=(users, count), dtype=book.value_type)
 
 
-def counts(users: list[int], sent: np.ndarray, read: np.ndarray, papr_db: float) -> dict[str, Any]:
-    errors = np.sum(sent != read, axis=1).tolist()
-    row = {"sent": sent.size, "errors": sum(errors), "papr_db": round(papr_db, 4)}
+def counts(users: list[int], tally: Tally, papr_db: float) -> dict[str, Any]:
+    """Here the values that were lost are errors too."""
+    by_user = tally.counts()
+    errors = (by_user["errors"] + by_user["lost"]).tolist()
+    row = {"sent": tally.sent.size, "errors": sum(errors), "papr_db": round(papr_db, 4)}
     return row | {"users": users, "errors_by_user": errors}
 
 
@@ -27,9 +30,9 @@ def heading(link: Link, path: str, antennas: int) -> str:
     return f"{link.scheme}, {counted(link.bits, 'bit')}; {path}; {counted(antennas, 'antenna')}\n"
 
 
-def comparison(link: Link, sent: np.ndarray, read: np.ndarray, row: dict[str, Any]) -> str:
+def comparison(link: Link, tally: Tally, row: dict[str, Any]) -> str:
     """The first values of each user, and the `counts`."""
-    shown = 2 * _SHOWN // (1 + len(str(link.ack)))
+    sent, read, shown = tally.sent, tally.read, 2 * _SHOWN // (1 + len(str(link.ack)))
     more = " ..." if sent.shape[1] > shown else ""
     text = ""
     for user, *rows in zip(row["users"], sent[:, :shown], read[:, :shown], strict=True):

@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 
 from ... import arrays
+from ...measure.runs import RunFile
+from ...measure.table import Row
+from ...measure.tally import Tally
 from ...phy.bursts.framing import USRP_LEAD_IN_S, check_lead_in
 from ...phy.detection.detector import REVISION, Detector, check_antennas
 from ...phy.ofdm import DEFAULT_AMPLITUDE
@@ -15,11 +18,11 @@ from ...radios.gains import check_within
 from ...support.checks import InputError, real
 from ...support.files import check_writable
 from ..console import Console, counted, note, wrapped
+from ..options.link import receiver_settings
 from ..options.radio import duplex_for, radio_channels
 from ..parser import Options
 from . import lines
-from .loop import Loop, Point
-from .table import Row, Table
+from .loop import Loop
 
 _BAR = 20  # characters
 _COLUMNS = {
@@ -36,8 +39,7 @@ _COLUMNS = {
 
 def run(options: Options, console: Console, link: Link, users: list[int], sent: np.ndarray) -> None:
     channels = _check(options, link, users)
-    table = Table(options.csv)
-    sweep = _Sweep(options, console, users, sent, channels, table)
+    sweep = _Sweep(options, console, users, sent, channels)
     steps = sweep.steps()
 
     def tick() -> None:
@@ -84,9 +86,8 @@ class _Sweep:
         users: list[int],
         sent: np.ndarray,
         channels: tuple[int, ...],
-        table: Table,
     ) -> None:
-        self._options, self._console, self._table = options, console, table
+        self._options, self._console, self._table = options, console, RunFile(options.csv)
         self._users, self._sent = users, sent
         transmitter, receiver, link = duplex_for(options, channels)
         self._link, self._name = link, transmitter.frontend.name
@@ -106,21 +107,22 @@ class _Sweep:
             "antennas": len(channels),
         }
         self._ports = [r.block.get_antenna(r.frontend.channels[0]) for r in (transmitter, receiver)]
-        self.loop = Loop(options, link, users, transmitter, receiver)
+        sending, receiving = (options.amplitude, options.lead_in), receiver_settings(options, link)
+        self.loop = Loop(link, users, transmitter, receiver, *sending, **receiving)
         self._rows: list[Row] = []
-        self._floor_dbfs = 0.0
 
     def steps(self) -> Iterator[None]:
         """Yields whenever it has to wait for the radio."""
         for done, gain_db in enumerate(self._gains_db):
-            progress = self.loop.measure(gain_db, self._sent)
-            while not isinstance(point := next(progress), Point):
+            tally = Tally(self._link, self._sent)
+            progress = self.loop.measure(gain_db, tally)
+            while not isinstance(point := next(progress), dict):
                 filled = round(_BAR * (done + point) / len(self._gains_db))
                 where = f"gain {gain_db:g} dB, point {done + 1} of {len(self._gains_db)}"
                 self._console.status(f"[{'#' * filled:.<{_BAR}}] {where}")
                 yield
-            self._add(point)
-            if point.fields["clipped"]:
+            self._add(tally, point)
+            if point["clipped"]:
                 stops = ", so the sweep stops" * (gain_db != self._gains_db[-1])
                 note(
                     f"the receiver clips at a transmit gain of {gain_db:g} dB{stops}; "
@@ -137,17 +139,17 @@ class _Sweep:
             self._tell_delay(max(heard, key=lambda row: row["snr_db"])["loop_delay_s"])
         elif not self._rows[-1]["clipped"]:
             note(self._advice())
-        if self._options.plot:
-            from .plot import draw
+        if path := self._options.plot:
+            from ...study.figures.loopback import draw
 
-            draw(self._options, self._console, self._link, self._rows, self._table.earlier)
+            rows = [row | self._stored_settings() for row in self._rows]
+            draw(path, self._link, rows, self._table.earlier, self._console.status)
 
-    def _add(self, point: Point) -> None:
+    def _add(self, tally: Tally, point: Row) -> None:
         row: Row = {"tx_gain_db": None}  # it comes first
-        row |= lines.counts(self._users, self._sent, point.read, self._papr_db)
-        row |= point.fields | self._settings
+        row |= lines.counts(self._users, tally, self._papr_db)
+        row |= point | self._settings
         self._rows.append(row)
-        self._floor_dbfs = point.floor_dbfs
         self._table.add(row | self._stored_settings())
         if not self._console.as_json and len(self._rows) == 1:
             path = f"{self._name} at {self._options.freq / 1e6:g} MHz"
@@ -155,7 +157,7 @@ class _Sweep:
         if self._console.as_json or len(self._gains_db) > 1:
             self._console.rows([row], _COLUMNS)
         else:
-            self._console.text(lines.comparison(self._link, self._sent, point.read, row))
+            self._console.text(lines.comparison(self._link, tally, row))
             self._console.text(_measures(row))
         mishaps = {"overflow": row["overflows"], "late packet": row["late_packets"]}
         if told := " and ".join(counted(count, name) for name, count in mishaps.items() if count):
@@ -187,8 +189,8 @@ class _Sweep:
         row, (tx_port, rx_port) = self._rows[-1], self._ports
         gain_db, highest_db = row["tx_gain_db"], self._span[1]
         text = (
-            f"nothing was heard, and the level was {self._floor_dbfs:.0f} dBFS. Check that the "
-            f"cable and attenuator, or the antennas, join port {tx_port} to port {rx_port}; "
+            f"nothing was heard, and the level was {self.loop.level_dbfs:.0f} dBFS. Check that "
+            f"the cable and attenuator, or the antennas, join port {tx_port} to port {rx_port}; "
             "--tx-port and --rx-port choose others. Then "
         )
         if gain_db + 1 <= highest_db:

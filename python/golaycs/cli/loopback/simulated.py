@@ -5,41 +5,20 @@ import numpy as np
 from ...blocks.burst_framer import burst_framer
 from ...blocks.channel import channel
 from ...blocks.papr_probe import papr_probe
-from ...phy.bursts.framing import Framer
+from ...measure.rhythm import extent
+from ...measure.tally import Tally
 from ...phy.ofdm import DEFAULT_AMPLITUDE
+from ...phy.receiver import Heard
 from ...phy.reports import Report
 from ...phy.waveform.link import Link
 from ..console import Console
 from ..options.channel import interferers
-from ..options.link import radio_rate
+from ..options.link import radio_rate, receiver_settings
 from ..parser import Options
 from ..running.flowgraph import Flowgraph, Listener
 from . import lines
 
 _GAP_SYMBOLS = 1.3
-
-
-class _Results:
-    """Files each report under the burst that was sent at its time, so lost bursts shift nothing."""
-
-    def __init__(self, link: Link, users: list[int], count: int, rate_hz: float) -> None:
-        self._link, self._users = link, users
-        self.read = np.full((len(users), count), link.dtx, link.codebook.value_type)
-        self.gap_s = _GAP_SYMBOLS * link.symbol_samples / link.rate_hz
-        if link.sync == "preamble":
-            framer = Framer(link, radio_rate_hz=rate_hz)
-            self._first, self._period = (
-                framer.starts[0],
-                framer.length + round(self.gap_s * rate_hz),
-            )
-
-    def add(self, reports: list[Report]) -> None:
-        for fields, values in reports:
-            index = fields["symbol"]
-            if "burst" in fields:
-                index = len(values) * max(round((fields["sample"] - self._first) / self._period), 0)
-            slots = self.read[self._users.index(fields["user"]), index : index + len(values)]
-            slots[:] = values[: len(slots)]
 
 
 def run(
@@ -55,8 +34,17 @@ def run(
     settings = options.channel, options.snr, options.antennas, len(users), amplitude, options.cfo
     beside = interferers(options), options.antenna_gains
     air = channel(link, *settings, options.seed, other_rate, *beside, doppler_hz=options.doppler)
-    results = _Results(link, users, count, rate_hz)
-    listener = Listener(link, users, options.antennas, rate_hz, options, results.add)
+    tally, gap_s = Tally(link, sent), _GAP_SYMBOLS * link.symbol_samples / link.rate_hz
+    before, length = extent(link, rate_hz)
+    period, due = length + round(gap_s * rate_hz), np.arange(len(tally.bursts))
+
+    def report(heard: Heard, reports: list[Report]) -> None:
+        bare = heard.symbol + np.arange(len(heard.samples))
+        slots = (heard.samples[:1] - before) / period if heard.burst else bare
+        tally.add(due, slots, [values for _, values in reports], 0.5)
+
+    receiving = receiver_settings(options, link)
+    listener = Listener(link, users, options.antennas, rate_hz, report, **receiving)
 
     graph, probes = Flowgraph(), [papr_probe(link) for _ in users]
     for port, user in enumerate(users):
@@ -64,14 +52,14 @@ def run(
         graph.connect(modulator, probes[port])
         framing = []
         if link.sync == "preamble":
-            framing = [burst_framer(link, amplitude, results.gap_s, radio_rate_hz=other_rate)]
+            framing = [burst_framer(link, amplitude, gap_s, radio_rate_hz=other_rate)]
         graph.connect(modulator, *framing, (air, port))
     for port in range(options.antennas):
         graph.connect((air, port), (listener, port))
     if not graph.run(lambda: console.status(f"{listener.sample_count / rate_hz:.2f} s of signal")):
         raise KeyboardInterrupt
 
-    row = lines.counts(users, sent, results.read, max(probe.max_papr_db() for probe in probes))
+    row = lines.counts(users, tally, max(probe.max_papr_db() for probe in probes))
     if console.as_json:
         row |= {"snr_db": options.snr, "channel": options.channel, "antennas": options.antennas}
         console.rows([row], {})
@@ -79,4 +67,4 @@ def run(
     moving = f" with {options.doppler:g} Hz of Doppler" if options.doppler else ""
     path = f"{options.channel}{moving} at {options.snr:g} dB"
     console.text(lines.heading(link, path, options.antennas))
-    console.text(lines.comparison(link, sent, results.read, row))
+    console.text(lines.comparison(link, tally, row))

@@ -60,6 +60,16 @@ def add_receiver_options(parser: Parser) -> None:
     add("--max-cfo", metavar="HZ", type=hertz, help="frequency offset searched (default 250k)")
 
 
+def receiver_settings(options: Options, link: Link) -> dict[str, Any]:
+    """The receiver's arguments from those options."""
+    settings = {"dtx_to_ack": options.dtx_to_ack, "detector": options.detector}
+    if link.sync == "preamble":
+        return settings | {"max_cfo_hz": options.max_cfo}
+    if options.max_cfo is not None:
+        note("--max-cfo: has no effect on bare symbols")
+    return settings
+
+
 def link_for(
     options: Options, rate_hz: float | None = None, stored: Mapping[str, Any] | None = None
 ) -> tuple[Link, float]:

@@ -74,12 +74,6 @@ def _whole_number(word: str) -> str:
     return str(int(float(word))) if is_whole else ""
 
 
-def fill_bursts(values: np.ndarray, link: Link) -> np.ndarray:
-    """`values`, with DTX up to the end of the last burst."""
-    short = -len(values) % link.burst_symbols if link.sync == "preamble" else 0
-    return np.append(values, np.full(short, link.dtx, values.dtype))
-
-
 def spell(link: Link, values: list[int]) -> str:
     return " ".join("-" if value == link.dtx else str(value) for value in values)
 

@@ -12,14 +12,12 @@ from ...blocks import mapper
 from ...blocks.ofdm_modulator import ofdm_modulator
 from ...blocks.receiver import receiver
 from ...blocks.runtime.base import Ports, log
-from ...phy.bursts.acquisition import Burst
 from ...phy.receiver import Heard
 from ...phy.reports import Report
 from ...phy.waveform.link import Link
 from .. import endings
 from ..console import note
 from ..options.link import radio_rate
-from ..parser import Options
 
 T = TypeVar("T")
 _STOP_S = 1.0
@@ -117,19 +115,12 @@ class Listener(receiver):
         users: list[int],
         antennas: int,
         rate_hz: float,
-        options: Options,
-        on_reports: Callable[[list[Report]], None],
-        **tuning: Any,
+        on_reports: Callable[[Heard, list[Report]], None],
+        **settings: Any,
     ) -> None:
-        max_cfo_hz = options.max_cfo if link.sync == "preamble" else None
-        if max_cfo_hz != options.max_cfo:
-            note("--max-cfo: has no effect on bare symbols")
-        settings = options.dtx_to_ack, options.detector, max_cfo_hz, radio_rate(link, rate_hz)
-        super().__init__(link, users, antennas, *settings, **tuning)
+        super().__init__(link, users, antennas, radio_rate_hz=radio_rate(link, rate_hz), **settings)
         self._on_reports = on_reports
         self.on_samples: Callable[[Ports], None] = lambda inputs: None
-        self.on_bursts: Callable[[list[Burst]], None] = lambda bursts: None
-        self._on_symbols: Callable[[np.ndarray], None] = lambda received: None
         self.sample_count = 0
 
     @property
@@ -142,20 +133,15 @@ class Listener(receiver):
         return self._input.acquirer.outcomes.tolist() if self._input else []
 
     def _work(self, inputs: Ports, outputs: Ports) -> int:
-        self.on_samples(inputs)
+        count = min(map(len, inputs))
+        count = count if self._input else self._bare.usable(count)
+        self.on_samples([port[:count] for port in inputs])
         result = super()._work(inputs, outputs)
         self.sample_count = self.nitems_read(0)
         return result
 
-    def on_symbols(self, watch: Callable[[np.ndarray], None]) -> None:
-        self._on_symbols = watch
-
     def _note(self, heard: Heard) -> None:
-        if heard.burst:
-            self.on_bursts([heard.burst])
-        else:
-            self._on_symbols(heard.received)
+        self._heard = heard
 
     def _report(self, reports: list[Report]) -> None:
-        if reports:
-            self._on_reports(reports)
+        self._on_reports(self._heard, reports)

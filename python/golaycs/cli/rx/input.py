@@ -4,9 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...blocks.recording_source import RecordingReader
-from ...phy.bursts.framing import Framer
 from ...phy.detection.detector import MAX_ANTENNAS, Detector, check_antennas
-from ...phy.ofdm import Timing
 from ...phy.waveform.link import Link
 from ...radios.device import Radio
 from ...recordings.recording import STDIN, Recording
@@ -39,13 +37,6 @@ class Input:
         if self.radio:
             return self.radio.frontend.reports_overflows
         return any(recording.captures for recording in self.recordings)
-
-    def extent(self) -> tuple[int, int]:
-        """How far before its first value a burst starts, and its length, in samples."""
-        if self.link.sync == "none":
-            return 0, Timing(self.link).start(self.link.codebook.symbols_per_value)
-        framer = Framer(self.link, radio_rate_hz=self.rate_hz)
-        return int(framer.starts[0]), framer.length
 
 
 def from_radio(options: Options, graph: Flowgraph) -> Input:

@@ -1,17 +1,13 @@
-"""What `rx` prints: a row per value, and the status line."""
+"""What `rx` prints: a row per value, the status line, and advice."""
 
-from ...phy import reports as reporting
-from ...phy.receiving.rhythm import Rhythm
-from ...phy.reports import Report
-from ...support.checks import InputError
-from ..console import Console, counted
-from ..options.values import fill_bursts, read_values
-from ..parser import Options
-from .input import Input
-from .link_test import LinkTest
-from .monitor import Monitor
+import re
 
-_COLUMNS = {
+from ...measure.diagnosis import Diagnosis
+from ...measure.link_test import LinkTest
+from ..console import counted, note
+from ..parser import option_for
+
+COLUMNS = {
     "burst": ">5d",
     "symbol": ">6d",
     "sample": ">11d",
@@ -23,35 +19,31 @@ _COLUMNS = {
 }
 
 
-class Output:
-    """Prints the reports, and checks them against the expected pattern."""
+def advise(text: str) -> None:
+    note(re.sub(r"`(\w+)`", lambda setting: option_for(setting[1]), text))
 
-    def __init__(self, options: Options, console: Console, source: Input) -> None:
-        self._console, self._source = console, source
-        self.monitor = Monitor()
-        self.test = None
-        self.value_count = 0
-        link = source.link
-        if options.expect is not None:
-            if link.sync == "none" or len(source.users) > 1:
-                raise InputError("expect", "needs bursts and a single --user")
-            pattern = fill_bursts(read_values("expect", options.expect, link), link)
-            rhythm = Rhythm(link, options.gap, source.rate_hz)
-            self.test = LinkTest(pattern.reshape(-1, link.burst_symbols), rhythm, link.dtx)
 
-    def add(self, reports: list[Report]) -> None:
-        self.monitor.add_reports(reports)
-        rows = reporting.rows(self._source.link, self._source.rate_hz, reports)
-        self.value_count += len(rows)
-        self._console.rows(rows, _COLUMNS)
-        for fields, values in reports:
-            if self.test:
-                time_s = fields["time_s"]  # a radio's clock also counts the samples that it lost
-                sample = fields["sample"] if time_s is None else time_s * self._source.rate_hz
-                self.test.add(sample, values)
+def status(diagnosis: Diagnosis, overflows: int | None) -> str:
+    meter, monitor = diagnosis.meter, diagnosis.monitor
+    text = f"level {meter.level_dbfs:.0f} dBFS, clipping {meter.clipping:.1%}, "
+    text += "overflows unknown" if overflows is None else counted(overflows, "overflow")
+    text += f", {counted(monitor.bursts, 'burst')}"
+    if monitor.bursts:
+        text += f", SNR {monitor.snr_db:.1f} dB, offset {round(monitor.cfo_hz / 100) / 10:.1f} kHz"
+    return text
 
-    def status(self, overflows: int) -> str:
-        if self._source.link.sync == "none":
-            return counted(self.value_count, "value") + self.monitor.interference()
-        known = overflows if overflows or self._source.reports_overflows else None
-        return self.monitor.status(known) + (f"; {self.test.summary()}" if self.test else "")
+
+def interference(found: tuple[float, list[int]] | None) -> str:
+    if found is None:
+        return ""
+    level_db, rbs = found
+    where = "most RBs" if len(rbs) > 4 else f"RB {','.join(map(str, rbs))}"
+    return f", interference {level_db:+.0f} dB on {where if rbs else 'changing RBs'}"
+
+
+def summary(test: LinkTest) -> str:
+    counts = test.counts()
+    text = f"{counts['lost_bursts']} lost, {counted(counts['errors'], 'error')}"
+    if "false_alarms" in counts:
+        text += f", {counted(counts['false_alarms'], 'false alarm')}"
+    return text + f", {counted(counts['breaks'], 'break')} in the timing" * bool(counts["breaks"])

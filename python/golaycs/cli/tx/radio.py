@@ -10,13 +10,15 @@ import numpy as np
 
 from ...blocks.burst_framer import burst_framer
 from ...blocks.runtime.burst_output import SPARE_SAMPLES
+from ...phy.waveform.link import Link
+from ...radios.device import Radio
 from ..console import Console, counted, note
 from ..options.link import radio_rate
 from ..options.radio import radio_channels, radio_for
 from ..parser import Options
 from ..running.flowgraph import Flowgraph
 from ..running.radio_stream import LatePackets, Watch, into_radio
-from .schedule import Schedule
+from .schedule import Schedule, schedule_for
 
 _USRP_DRAIN_S = 0.1  # for what its own buffers hold, beyond the time that the samples need
 _USRP_REPORT_S = 0.2  # gr-uhd looks for reports of late packets this often
@@ -42,22 +44,20 @@ class _Framer(burst_framer):
 
 
 class _Sending:
-    def __init__(self, options: Options, user: int, values: np.ndarray) -> None:
-        self._radio, link = radio_for(
-            options, True, radio_channels(options, 1), timed=options.start_in is not None
-        )
-        self.plan = Schedule(options, link, self._radio.rate_hz, values)
-        self.graph = Flowgraph()
-        self._tagged, self._wait_s = self._radio.frontend.takes_bursts, options.start_in
-        modulator = self.graph.modulate(
-            link, user, self.plan.values, options.amplitude, self.plan.count
-        )
+    """Given `wait_s`, the radio's clock times the bursts, and the first comes that much later."""
+
+    def __init__(
+        self, radio: Radio, link: Link, user: int, plan: Schedule, peak: float, wait_s: float | None
+    ) -> None:
+        self._radio, self.plan, self.graph = radio, plan, Flowgraph()
+        self._tagged, self._wait_s = radio.frontend.takes_bursts, wait_s
+        modulator = self.graph.modulate(link, user, plan.values, peak, plan.count)
         start_s = None
         if self._wait_s is not None:
             start_s = self._radio.block.get_time_now().get_real_secs() + self._wait_s
         self._began = time.monotonic()
         other_rate = radio_rate(link, self._radio.rate_hz)
-        settings = options.amplitude, options.gap, not self._tagged, other_rate, start_s
+        settings = peak, plan.gap_s, not self._tagged, other_rate, start_s
         self._framer = framer = _Framer(link, *settings, self.plan.lead_in_s)
         self._held = 0 if self._tagged else self._radio.held
         framer.follow(self._held)
@@ -101,11 +101,12 @@ class _Sending:
 
 
 def send(options: Options, console: Console, user: int, values: np.ndarray) -> None:
-    sending = _Sending(options, user, values)
-    describe = sending.plan.describe
+    radio, link = radio_for(options, True, radio_channels(options, 1), options.start_in is not None)
+    plan = schedule_for(options, link, radio.rate_hz, values)
+    sending = _Sending(radio, link, user, plan, options.amplitude, options.start_in)
 
     def show() -> None:
-        console.status(f"{describe(sending.sent())} sent")
+        console.status(f"{plan.describe(sending.sent())} sent")
 
     def tick() -> None:
         sending.check()
@@ -120,7 +121,7 @@ def send(options: Options, console: Console, user: int, values: np.ndarray) -> N
     finally:
         sent, taken = sending.sent(), sending.taken()
         cut = f"; up to {taken - sent} more were still in the driver" if taken > sent else ""
-        note(f"sent {describe(sent)}{cut}")
+        note(f"sent {plan.describe(sent)}{cut}")
         if late := sending.late.take():
             note(
                 f"the radio reported {counted(late, 'late packet')}, and dropped those bursts or "

@@ -2,50 +2,45 @@
 
 import numpy as np
 
+from ...measure.tally import in_bursts
 from ...phy.bursts.framing import USRP_LEAD_IN_S, Framer
 from ...phy.ofdm import Timing
 from ...phy.waveform.link import Link
 from ...support.checks import InputError
 from ..console import counted, note
-from ..options.values import fill_bursts
 from ..parser import Options
-
-
-def _lead_in_s(options: Options, bursts: bool) -> float:
-    """The default never exceeds the gap, so it leaves the period that `rx --expect` counts by."""
-    if options.lead_in is None:
-        return min(USRP_LEAD_IN_S, options.gap) if options.radio == "usrp" else 0.0
-    lead_in_s = options.lead_in
-    if lead_in_s and not bursts:
-        note("--lead-in: has no effect on bare symbols")
-        return 0.0
-    if lead_in_s > options.gap:
-        note(f"--lead-in: lengthens the gap, so rx --expect needs --gap {lead_in_s:g}")
-    return lead_in_s
 
 
 class Schedule:
     """A slot is a burst with its lead-in and gap, or one bare value."""
 
-    def __init__(self, options: Options, link: Link, rate_hz: float, values: np.ndarray) -> None:
-        self.values = fill_bursts(values, link)
+    def __init__(
+        self,
+        link: Link,
+        rate_hz: float,
+        values: np.ndarray,
+        gap_s: float,
+        lead_in_s: float,
+        repeat: bool,
+        duration_s: float | None,
+    ) -> None:
+        self.rows = in_bursts(link, values)  # (slot, value)
+        self.values, self.gap_s, self.lead_in_s = self.rows.ravel(), gap_s, lead_in_s
         self._link, self._timing = link, Timing(link)
         self.bursts = link.sync == "preamble"
-        self.per_slot = link.burst_symbols if self.bursts else 1
         self.length = Framer(link, radio_rate_hz=rate_hz).length if self.bursts else 0
-        self.lead_in_s = _lead_in_s(options, self.bursts)
         self.lead_in = round(self.lead_in_s * rate_hz)
-        self._gap = max(round(options.gap * rate_hz), self.lead_in)
-        self.slots = None if options.repeat else len(self.values) // self.per_slot
-        if options.duration is not None:
-            fitting = self.fitting(round(options.duration * rate_hz) + self._gap * self.bursts)
+        self._gap = max(round(gap_s * rate_hz), self.lead_in)
+        self.slots = None if repeat else len(self.rows)
+        if duration_s is not None:
+            fitting = self.fitting(round(duration_s * rate_hz) + self._gap * self.bursts)
             if not fitting:
                 raise InputError("duration", "is too short for a single burst")
             self.slots = min(fitting, self.slots or fitting)
 
     @property
     def count(self) -> int | None:
-        return None if self.slots is None else self.slots * self.per_slot
+        return None if self.slots is None else self.slots * self.rows.shape[1]
 
     def fitting(self, samples: int) -> int:
         if self.bursts:
@@ -64,3 +59,15 @@ class Schedule:
 
     def describe(self, slots: int) -> str:
         return counted(slots, "burst" if self.bursts else "value")
+
+
+def schedule_for(options: Options, link: Link, rate_hz: float, values: np.ndarray) -> Schedule:
+    lead_in_s = options.lead_in
+    if lead_in_s is None:  # at most the gap, which leaves the period that `rx --expect` counts by
+        lead_in_s = min(USRP_LEAD_IN_S, options.gap) if options.radio == "usrp" else 0.0
+    elif lead_in_s and link.sync == "none":
+        note("--lead-in: has no effect on bare symbols")
+        lead_in_s = 0.0
+    elif lead_in_s > options.gap:
+        note(f"--lead-in: lengthens the gap, so rx --expect needs --gap {lead_in_s:g}")
+    return Schedule(link, rate_hz, values, options.gap, lead_in_s, options.repeat, options.duration)

@@ -1,18 +1,15 @@
 """A simulation's CSV file, which it also resumes from. docs/simulation.md has the format."""
 
-import csv
 import dataclasses
-import io
 import math
-import os
 import zlib
 from collections.abc import Iterable
 
+from ...measure.table import number, read_rows, write_rows
 from ...phy.channel.interferers import parse_interferers, spell
 from ...phy.detection.detector import REVISION
 from ...support.checks import InputError, shown
-from ...support.files import write_whole
-from ...support.text import normalised, read_text
+from ...support.text import normalised
 from .curve import Point
 from .scenario import Scenario
 
@@ -24,7 +21,6 @@ _IMPLIED: dict[float, dict[str, str]] = {
     FORMAT: {},
 }
 _FOR_BURSTS = ("burst_symbols", "prefix", "rolloff_samples")  # they play no part in bare trials
-_MAX_BYTES = 16 << 20
 
 
 class ResultFile:
@@ -62,21 +58,7 @@ class ResultFile:
 
     def load(self) -> dict[float, Point]:
         """The points so far. A file of other settings is refused, so that it is not lost."""
-        if not os.path.isfile(self.path) or not os.path.getsize(self.path):
-            return {}
-        lines = normalised(read_text(self.path, _MAX_BYTES)).lower().splitlines()
-        lines = [line for line in lines if line.strip(",;\t ") and not line.startswith("sep=")]
-        try:
-            delimiter = max(",;\t", key=lines[0].count)
-            rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-            names, *cells = ([cell.strip() for cell in row] for row in rows)
-            points = [self._point(dict(zip(names, row, strict=False))) for row in cells]
-        except InputError:
-            raise
-        except (LookupError, ValueError, OverflowError, csv.Error):
-            points = []
-        if not points:
-            raise InputError(self.path, "holds something else than results; choose another name")
+        points = read_rows(self.path, "results", self._point, lambda text: normalised(text).lower())
         return {point.snr_db: point for point in points}
 
     def save(self, points: Iterable[Point]) -> None:
@@ -86,11 +68,7 @@ class ResultFile:
             | self._settings
             for p in sorted(points, key=lambda p: p.snr_db)
         ]
-        text = io.StringIO()
-        writer = csv.DictWriter(text, rows[0], lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(rows)
-        write_whole(self.path, text.getvalue().encode())
+        write_rows(self.path, rows)
 
     def _revisions(self, point: Point) -> str:
         trials, revisions = self._stored.get(point.snr_db, (0, ""))
@@ -99,36 +77,26 @@ class ResultFile:
         return "+".join(sorted({*revisions.split("+"), str(REVISION)} - {""}, key=int))
 
     def _point(self, row: dict[str, str]) -> Point:
-        version = _number(row["format"])
+        version = number(row["format"])
         if version not in _IMPLIED:
             raise InputError(self.path, f"has format {version:g}; a later release can read it")
         row = _IMPLIED[version] | row
         for name, wanted in self._settings.items():
+            cell = row.get(name, "")
             if isinstance(wanted, int | float):
-                same = bool(row.get(name)) and math.isclose(
-                    _number(row[name]), wanted, rel_tol=1e-13
-                )
+                same = bool(cell) and math.isclose(number(cell), wanted, rel_tol=1e-13)
             else:
-                same = row.get(name, "") == (wanted or "")
+                same = cell == (wanted or "")
             if not same:
-                raise InputError(
-                    self.path,
-                    f"holds results for {name} {shown(row.get(name, ''))}; choose another name",
-                )
+                problem = f"holds results for {name} {shown(cell)}; choose another name"
+                raise InputError(self.path, problem)
         trials, *errors = (
-            int(_number(row[name]))
+            int(number(row[name]))
             for name in ("trials", *(f"{rate}_count" for rate in self._rates))
         )
         if not (trials and 0 <= min(errors) <= max(errors) <= trials):
             raise ValueError
-        snr_db = _number(row["snr_db"])
-        revisions = (str(int(_number(each))) for each in row["detector_revision"].split("+"))
+        snr_db = number(row["snr_db"])
+        revisions = (str(int(number(each))) for each in row["detector_revision"].split("+"))
         self._stored[snr_db] = trials, "+".join(revisions)
         return Point(snr_db, trials, tuple(errors), self._rates)
-
-
-def _number(text: str) -> float:
-    number = float(text.replace(",", "."))
-    if not math.isfinite(number):
-        raise ValueError
-    return number

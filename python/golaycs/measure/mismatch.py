@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ...support.checks import InputError, UnusedWarning
-from ..dsp.magnitudes import squared
-from ..waveform.interlace import RB_SUBCARRIERS
-from ..waveform.link import SCHEMES, Link, unused_fields
-from ..waveform.pair_tables import NAMED_SETS
-from ..waveform.schemes import LAYOUTS
+from ..phy.detection.paper import correlate
+from ..phy.dsp.magnitudes import squared
+from ..phy.waveform.interlace import RB_SUBCARRIERS
+from ..phy.waveform.link import SCHEMES, Link, unused_fields
+from ..phy.waveform.pair_tables import NAMED_SETS
+from ..phy.waveform.schemes import LAYOUTS
+from ..support.checks import InputError, UnusedWarning
 
 _FITS = 0.65  # a wrong link's best word explains at most half of a symbol
 _BETTER = 0.05  # than an earlier variant
@@ -24,10 +25,11 @@ _SLOW = ("nr-pts-papr", "nr-pts-cm", "zc")  # their sequences take a search each
 def _shares(link: Link, symbols: np.ndarray) -> np.ndarray:
     """(n, user, value): what each word explains of `symbols` (n, antenna, RB, 12 x symbols)."""
     width = min(symbols.shape[3], link.codebook.words.shape[3])
-    words, symbols = link.codebook.words[..., :width].astype(np.complex64), symbols[..., :width]
+    words, symbols = link.codebook.words[..., :width], symbols[..., :width]
     rows = symbols / np.sqrt(squared(symbols).sum(axis=(1, 3), keepdims=True) + 1e-30)
-    filters = words.reshape(-1, *words.shape[2:]).conj().transpose(1, 2, 0)
-    energies = squared(rows.transpose(2, 0, 1, 3) @ filters[:, None]).mean(axis=0).sum(axis=1)
+    energies = (
+        squared(correlate(rows, words.reshape(-1, *words.shape[2:]))).mean(axis=0).sum(axis=1)
+    )
     return energies.reshape(len(rows), *words.shape[:2]) / width
 
 

@@ -1,20 +1,18 @@
 """What `loopback --radio` computes and stores, without a radio."""
 
 import shutil
-from argparse import Namespace
-from unittest.mock import Mock
 
 import numpy as np
 import pytest
 from command import ROOT
 from gnuradio.golaycs import Link
-from gnuradio.golaycs.cli.loopback import plot
-from gnuradio.golaycs.cli.loopback.table import Table
+from gnuradio.golaycs.measure.leakage import LeakageMeter
+from gnuradio.golaycs.measure.placing import NOWHERE, place
+from gnuradio.golaycs.measure.runs import RunFile
 from gnuradio.golaycs.phy.bursts.lookup import BurstWaveform
 from gnuradio.golaycs.phy.channel.fading import gaussian
 from gnuradio.golaycs.phy.channel.propagation import noise_per_sample
-from gnuradio.golaycs.phy.receiving.leakage import LeakageMeter
-from gnuradio.golaycs.phy.receiving.placing import NOWHERE, place
+from gnuradio.golaycs.study.figures import loopback as plot
 from matplotlib.figure import Figure
 
 LINK = Link()
@@ -60,17 +58,17 @@ def test_leakage_is_per_subcarrier_and_less_the_noise(rate_hz, late):
 
 def test_stored_points_open_and_a_new_run_is_added_after_them(tmp_path):
     path = shutil.copy(STORED, tmp_path)
-    table = Table(path)
+    table = RunFile(path)
     stored = len(table.earlier)
     assert {row["scheme"] for row in table.earlier} == {"noncoherent", "nr-u"}
     assert table.earlier[-1]["leakage_db"] < -20
     table.add(table.earlier[0] | {"run": 3, "note": "new"})
-    assert Table(path).earlier[:stored] == [row | {"note": ""} for row in table.earlier]
+    assert RunFile(path).earlier[:stored] == [row | {"note": ""} for row in table.earlier]
 
 
 def test_a_file_of_something_else_is_left_alone():
     with pytest.raises(ValueError, match="holds something else"):
-        Table(str(ROOT / "tests/data/results2.csv"))
+        RunFile(str(ROOT / "tests/data/results2.csv"))
 
 
 def point(gain_db, errors, snr_db):
@@ -93,8 +91,8 @@ def test_a_point_at_which_nothing_was_heard_is_drawn_as_that():
 def test_a_picture_is_drawn_even_of_silence(tmp_path, monkeypatch):
     monkeypatch.setattr(plot, "_FIRST_SNR_DB", 0)
     monkeypatch.setattr(plot, "_TRIALS", 1)
-    options = Namespace(plot=tmp_path / "a.svg", freq=1e9, detector="adaptive", dtx_to_ack=0.01)
-    plot.draw(options, Mock(), LINK, [point(0, 100, None)], Table(str(STORED)).earlier)
-    picture = options.plot.read_text()
+    row = point(0, 100, None) | {"frequency_hz": 1e9, "detector": "adaptive", "dtx_to_ack": 0.01}
+    plot.draw(tmp_path / "a.svg", LINK, [row], RunFile(str(STORED)).earlier, lambda status: None)
+    picture = (tmp_path / "a.svg").read_text()
     assert "nothing was heard at any gain" in picture
     assert "nr-u, receive gain 24 dB (run 1)" in picture

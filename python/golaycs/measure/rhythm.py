@@ -3,11 +3,20 @@
 import enum
 from typing import NamedTuple
 
-from ..bursts.framing import Framer, check_gap
-from ..waveform.link import Link
+from ..phy.bursts.framing import Framer, check_gap
+from ..phy.ofdm import Timing
+from ..phy.waveform.link import Link
 
 _MAX_STRAYS = 8  # in a row; a false burst comes alone
 _CLOCK_ERROR = 100e-6
+
+
+def extent(link: Link, rate_hz: float) -> tuple[int, int]:
+    """How far before its first value a burst starts, and its length, in samples."""
+    if link.sync == "none":
+        return 0, Timing(link).start(link.codebook.symbols_per_value)
+    framer = Framer(link, radio_rate_hz=rate_hz)
+    return int(framer.starts[0]), framer.length
 
 
 class Beat(enum.Enum):

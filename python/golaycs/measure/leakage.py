@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..dsp.fft import ChirpDft, phasor
-from ..waveform.link import Link
+from ..phy.dsp.fft import ChirpDft, phasor
+from ..phy.waveform.link import Link
 
 _STANDARD_ERRORS = 4  # noise alone passes this for leakage in 3 of 100,000 measurements
 _MEDIAN_SPREAD = math.sqrt(math.pi / 2)  # a median's standard error over a mean's

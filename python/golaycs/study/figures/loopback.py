@@ -2,37 +2,36 @@
 
 import contextlib
 import itertools
+from collections.abc import Callable
 from typing import Any
 
+from ...measure.table import Row
 from ...phy.waveform.link import Link
-from ...study.figures.plots import SNR_LABEL, draw_rate, figure
-from ...study.simulation.curve import Point, Runner, advance, interval
-from ...study.simulation.scenario import Scenario
-from ..console import Console
-from ..parser import Options
-from .table import Row
+from ..simulation.curve import Point, Runner, advance, interval
+from ..simulation.scenario import Scenario
+from .plots import SNR_LABEL, draw_rate, figure
 
 _FIRST_SNR_DB, _LAST_SNR_DB = -14, 10  # no link is read below the one, or misses above the other
 _TRIALS, _ENOUGH_ERRORS = 1000, 25  # at each SNR; they show rates down to about 0.5 %
 
 
 def draw(
-    options: Options, console: Console, link: Link, rows: list[Row], earlier: list[Row]
+    path: str, link: Link, rows: list[Row], earlier: list[Row], status: Callable[[str], None]
 ) -> None:
-    """The leakage of a CSV file's `earlier` runs is drawn too."""
+    """The rows are as a CSV file has them. The leakage of its `earlier` runs is drawn too."""
     scenario = Scenario(
         link,
         "awgn",
         rows[0]["antennas"],
         rows[0]["users"][0],
         cfo_hz=0.0,
-        detector=options.detector,
-        dtx_to_ack=options.dtx_to_ack,
+        detector=rows[0]["detector"],
+        dtx_to_ack=rows[0]["dtx_to_ack"],
         bursts=True,
     )
-    simulated = _simulate(scenario, console)
-    title = f"{rows[0]['radio']} hearing itself at {options.freq / 1e6:g} MHz"
-    with figure(options.plot, title, 2) as (errors, leakage):
+    simulated = _simulate(scenario, status)
+    title = f"{rows[0]['radio']} hearing itself at {rows[0]['frequency_hz'] / 1e6:g} MHz"
+    with figure(path, title, 2) as (errors, leakage):
         draw_rate(errors, simulated, scenario.rates[0], label="simulated, white noise", color="C7")
         draw_errors(errors, rows, link.burst_symbols * len(rows[0]["users"]))
         errors.set_title(link.scheme, fontsize="medium")
@@ -43,12 +42,12 @@ def draw(
         draw_leakage(leakage, named)
 
 
-def _simulate(scenario: Scenario, console: Console) -> list[Point]:
+def _simulate(scenario: Scenario, status: Callable[[str], None]) -> list[Point]:
     """Upwards until the errors end. Ctrl-C leaves the curve as far as it has come."""
     points = []
     with contextlib.suppress(KeyboardInterrupt):
         for snr_db in range(_FIRST_SNR_DB, _LAST_SNR_DB + 1):
-            console.status(f"simulating the same link at {snr_db} dB")
+            status(f"simulating the same link at {snr_db} dB")
             start = Point(snr_db, rates=scenario.rates)
             *_, point = advance(scenario, start, _TRIALS, _ENOUGH_ERRORS, Runner())
             points.append(point)

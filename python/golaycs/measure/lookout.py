@@ -7,12 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from ...support.checks import InputError
-from ..bursts.acquisition import Acquirer
-from ..bursts.preamble import PAIRS
-from ..waveform.link import Link, max_cfo_limit_hz
+from ..phy.bursts.acquisition import Acquirer
+from ..phy.bursts.preamble import PAIRS
+from ..phy.dsp.magnitudes import squared
+from ..phy.waveform.link import Link, max_cfo_limit_hz
+from ..support.checks import InputError
+from .level import STRIDE
 
 USUAL_RATES_HZ = (30.72e6, 18e6, 20e6, 25e6, 19.2e6, 23.04e6, 61.44e6, 40e6, 50e6, 2.4e6, 9e6)
+_PIECE_SAMPLES = 1 << 20
+_BLOCK_SAMPLES = 128 * STRIDE  # whose level is compared
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,31 @@ class Sighting:
     rate_hz: float
     offset_hz: float = 0.0
     swap_iq: bool = False
+
+
+class Pieces:
+    """The start of a stream, and what came from its loudest part on."""
+
+    def __init__(self) -> None:
+        self._kept: list[list[np.ndarray]] = [[], []]
+        self._room, self._loudest = [_PIECE_SAMPLES, 0], 0.0
+
+    def add(self, inputs: list[np.ndarray]) -> None:
+        count = len(inputs[0])
+        with np.errstate(all="ignore"):
+            powers = np.nan_to_num(squared(inputs[0][::STRIDE]), posinf=0)
+        powers, step, start = powers.astype(float), _BLOCK_SAMPLES // STRIDE, [0, 0]
+        levels = np.add.reduceat(powers, np.arange(0, len(powers), step)) if count else np.zeros(1)
+        if levels.max() > 1.5 * self._loudest:
+            self._loudest, self._kept[1], self._room[1] = levels.max(), [], _PIECE_SAMPLES // 2
+            start[1] = max(int(levels.argmax()) * _BLOCK_SAMPLES - _PIECE_SAMPLES // 8, 0)
+        for n, first in enumerate(start):
+            if length := min(self._room[n], count - first):
+                self._kept[n].append(np.array([port[first : first + length] for port in inputs]))
+                self._room[n] -= length
+
+    def arrays(self) -> list[np.ndarray]:
+        return [np.hstack(parts) for parts in map(list, self._kept) if parts]
 
 
 def look_around(link: Link, given: Sighting, pieces: list[np.ndarray]) -> Sighting | None:
