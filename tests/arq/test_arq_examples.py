@@ -9,6 +9,7 @@ import time
 
 from command import ROOT, execute, started
 from gnuradio.golaycs.cli.installation.locations import environment
+from supervision import LIMIT_S
 
 
 def free_ports(count):
@@ -20,9 +21,9 @@ def free_ports(count):
 
 
 def connected(port):
-    for _ in range(600):
+    for _ in range(10 * LIMIT_S):
         try:
-            return socket.create_connection(("127.0.0.1", port), timeout=40)
+            return socket.create_connection(("127.0.0.1", port), LIMIT_S)
         except ConnectionRefusedError:
             time.sleep(0.1)
     raise AssertionError(f"nothing listens on port {port}")

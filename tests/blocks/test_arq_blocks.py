@@ -1,13 +1,13 @@
 """The protocol's blocks in flowgraphs."""
 
+import itertools
 import random
-import time
 from contextlib import contextmanager
 
 import numpy as np
 import pmt
 import pytest
-from command import ROOT
+from command import ROOT, until
 from flow import Messages, finish, pdu, post
 from gnuradio import blocks, golaycs, gr
 from gnuradio import pdu as stock
@@ -15,25 +15,28 @@ from gnuradio.golaycs.arq.sender import MAX_QUEUED
 
 COMPLEX = gr.sizeof_gr_complex
 LINK = golaycs.Link(burst_symbols=14)
-QUICK = {"packet_rate_hz": 2000, "settle_s": 0.01}
+PATIENT = {"patience_s": 3600}  # so that a station is not given up because the computer is busy
+QUICK = {"packet_rate_hz": 2000, "settle_s": 0.01} | PATIENT
 
 
 class Lossy(gr.basic_block):
-    def __init__(self, seed):
+    def __init__(self, passes):
         gr.basic_block.__init__(self, "lossy", None, None)
-        self.rng = np.random.default_rng(seed)
+        self.passes = passes
         self.message_port_register_in(pmt.intern("in"))
         self.message_port_register_out(pmt.intern("out"))
         self.set_msg_handler(pmt.intern("in"), self.handle)
 
     def handle(self, message):
-        if self.rng.random() > 0.25:
+        if self.passes():
             self.message_port_pub(pmt.intern("out"), message)
 
 
-def wire(top, sender, station):
-    """A perfect link. Returns the station's output."""
-    top.msg_connect(sender, "packets", station, "packets")
+def wire(top, sender, station, lossy=None):
+    """A link that is perfect, unless its packets go through `lossy`. Gives the station's output."""
+    if lossy:
+        top.msg_connect(sender, "packets", lossy, "in")
+    top.msg_connect(*(lossy, "out") if lossy else (sender, "packets"), station, "packets")
     top.msg_connect(sender, "polls", station, "polls")
     top.msg_connect(station, "answers", sender, "answers")
     return Messages(top, station, "pdus")
@@ -61,10 +64,7 @@ def running(top):
 
 
 def reach(block, name, count):
-    deadline = time.monotonic() + 40
-    while block.counts()[name] < count:
-        assert time.monotonic() < deadline, block.counts()
-        time.sleep(0.01)
+    until(lambda: block.counts()[name] >= count)
 
 
 def test_a_finite_source_is_delivered_whole_and_the_flowgraph_ends_each_time(caplog):
@@ -92,11 +92,15 @@ def test_a_finite_source_without_a_station_is_abandoned_aloud(caplog):
 
 
 def test_stopping_says_what_is_waiting_and_loses_none_of_it(caplog):
-    top, sender = gr.top_block(), golaycs.arq_sender(LINK, 1, 500)
-    output = wire(top, sender, golaycs.arq_receiver(LINK))
+    top, sender = gr.top_block(), golaycs.arq_sender(LINK, 1, 500, **PATIENT)
+    packets = itertools.count()
+    lossy = Lossy(lambda: next(packets) < 100)  # so some are waiting, however late the stop comes
+    output = wire(top, sender, golaycs.arq_receiver(LINK), lossy)
     offer(sender, range(300))
     with running(top):
+        reach(sender, "offered", 300)
         reach(sender, "delivered", 1)
+    lossy.passes = lambda: True
     counts = sender.counts()
     assert counts["waiting"] + counts["delivered"] == 300
     assert "with {waiting} PDUs waiting, from number {delivered} on".format(**counts) in caplog.text
@@ -166,7 +170,7 @@ def test_a_flood_is_dropped_and_counted_while_the_link_goes_on():
 
 
 def file_link(path, *settings):
-    top, sender = gr.top_block(), golaycs.arq_sender(LINK, packet_rate_hz=1e6, settle_s=0.01)
+    top, sender = gr.top_block(), golaycs.arq_sender(LINK, **QUICK | {"packet_rate_hz": 1e6})
     source = golaycs.arq_file_source(path, *settings)
     status = Messages(top, sender, "status").block
     top.msg_connect(source, "pdus", sender, "pdus")
@@ -210,7 +214,7 @@ def test_a_sender_of_format_1_is_delivered_and_named(caplog):
 
 def test_two_stations_answer_at_once_and_the_flowgraph_ends():
     link, delay_s, top = golaycs.Link(burst_symbols=14), 0.1, gr.top_block()
-    sender = golaycs.arq_sender(link, 2, delay_s=delay_s, settle_s=0.01, patience_s=60)
+    sender = golaycs.arq_sender(link, 2, delay_s=delay_s, settle_s=0.01, **PATIENT)
     poller = golaycs.transmitter(link, continuous=True)
     hearer = golaycs.receiver(link, [0, 1], search=False)
     uplink, in_step = blocks.add_cc(), blocks.add_cc()
@@ -221,7 +225,8 @@ def test_two_stations_answer_at_once_and_the_flowgraph_ends():
     top.msg_connect(sender, "polls", poller, "pdus")
     top.msg_connect(sender, "expect", hearer, "expect")
     top.msg_connect(hearer, "pdus", sender, "answers")
-    delivered, losses = [], [Lossy(n) for n in range(2)]
+    delivered, rngs = [], map(np.random.default_rng, range(2))
+    losses = [Lossy(lambda rng=rng: rng.random() > 0.25) for rng in rngs]
     for n, lossy in enumerate(losses):
         station = golaycs.arq_receiver(link, n, delay_s, 2.45e9)
         ear, mouth = golaycs.receiver(link), golaycs.transmitter(link, continuous=True)
@@ -234,7 +239,7 @@ def test_two_stations_answer_at_once_and_the_flowgraph_ends():
         delivered.append(Messages(top, station, "pdus"))
     payloads = [[n, n + 1] for n in range(10)]
     post(sender, map(pdu, payloads))
-    finish(top, limit_s=90)
+    finish(top)
     assert sender.counts()["complete"] == [0, 1]
     assert sender.counts()["repeated"] > 0
     assert [[values for _, values in each.pdus] for each in delivered] == [payloads] * 2

@@ -2,14 +2,13 @@
 
 import gc
 import sys
-import time
 import types
 import weakref
 
 import numpy as np
 import pmt
 import pytest
-from command import execute
+from command import execute, until
 from flow import Messages, Sink, chain, finish, pdu, post, source, transmit
 from gnuradio import blocks, golaycs, gr
 from gnuradio.golaycs import DTX, NACK, Link
@@ -36,13 +35,6 @@ def modulator(link):
 def demodulator(link):
     family = link.family.replace("-", "_")
     return golaycs.ofdm_demodulator(link), getattr(golaycs, f"{family}_detector")(link)
-
-
-def until(condition, limit_s=60):
-    deadline = time.monotonic() + limit_s
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
 
 
 def test_marked_symbols_fade_a_value_at_a_time_and_unmarked_ones_once():

@@ -125,7 +125,7 @@ def test_interrupted_tx_leaves_no_file(tmp_path):
     with started([*COMMAND, *arguments], cwd=tmp_path, stdin=subprocess.DEVNULL) as child:
         wait_for(child.stderr, "written")
         child.send_signal(signal.SIGINT)
-        assert child.wait(30) == 1
+        assert child.wait() == 1
     assert not list(tmp_path.iterdir())
 
 

@@ -14,7 +14,7 @@ PREFIX = ["unshare", "-n" if os.geteuid() == 0 else "-rn"]
 
 def _require(command, need):
     try:
-        subprocess.run(command, check=True, capture_output=True, timeout=120)
+        subprocess.run(command, check=True, capture_output=True)
     except (OSError, subprocess.CalledProcessError) as error:
         said = getattr(error, "stderr", b"")
         assert b".cpp" not in said or b"No such" in said, said.decode()

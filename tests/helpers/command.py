@@ -6,12 +6,14 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
 import pytest
+from supervision import LIMIT_S
 
 ROOT = Path(__file__).parents[2]
 COMMAND = [sys.executable, "-m", "gnuradio.golaycs"]
@@ -41,7 +43,7 @@ class Result:
         return [row["value"] for row in self.rows]
 
 
-def execute(command, code=0, env=None, limit_s=60, **options):
+def execute(command, code=0, env=None, limit_s=LIMIT_S, **options):
     """Runs any program, and checks its exit code."""
     data = options.pop("input", None)
     options = {"stdin": subprocess.PIPE, "text": False} | options
@@ -67,14 +69,14 @@ def run(*arguments, prefix=(), **options):
 
 def refusal(*arguments, **options):
     """The one or two lines with which the command refuses its input."""
-    result = run(*arguments, code=2, limit_s=30, **options)
+    result = run(*arguments, code=2, **options)
     assert not result.data
     assert 1 <= len(result.errors.splitlines()) <= 2, result.errors
     return result.errors
 
 
 @contextmanager
-def started(command, env=None, limit_s=90, **options):
+def started(command, env=None, limit_s=LIMIT_S, **options):
     """A process in the background. It and its children end with the block, or at the limit."""
     if NO_VIRTUAL_USRP and any("type=soapy" in str(word) for word in command):
         pytest.skip("needs SoapySDR's module for UHD in this conda environment")
@@ -112,3 +114,11 @@ def wait_for(stream, text):
         if text in line:
             return line
     raise AssertionError(f"the process ended without saying {text!r}")
+
+
+def until(condition):
+    """Waits for what a test needs, however long this computer takes to get there."""
+    deadline = time.monotonic() + LIMIT_S
+    while not condition():
+        assert time.monotonic() < deadline, "what the test waits for did not happen"
+        time.sleep(0.01)

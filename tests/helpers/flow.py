@@ -5,16 +5,17 @@ import threading
 import numpy as np
 import pmt
 from gnuradio import blocks, gr
+from supervision import LIMIT_S
 
 SINKS = {1: blocks.vector_sink_b, 4: blocks.vector_sink_f}
 TYPES = {1: np.uint8, 4: np.float32}
 
 
-def finish(top, max_items=None, limit_s=60):
+def finish(top, max_items=None):
     top.start(max_items or 100_000_000)
     waiter = threading.Thread(target=top.wait, daemon=True)
     waiter.start()
-    waiter.join(limit_s)
+    waiter.join(LIMIT_S)
     if waiter.is_alive():
         top.stop()
         waiter.join(5)

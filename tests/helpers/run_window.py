@@ -11,7 +11,8 @@ import time
 
 from PyQt5 import Qt
 
-LIMIT_S = 30
+LIMIT_S = 240  # under that of command.py, so that what was reached is still printed
+PICTURE_S = 4  # for the plots to fill
 
 
 def look(top):
@@ -23,10 +24,23 @@ def look(top):
         counts = [end.counts() for end in ends]
         return {"counts": counts}, min(each["delivered"] for each in counts) >= 30
     if hasattr(top, "nr_peak_db"):
-        return {"peaks_db": [top.golay_peak_db, top.nr_peak_db]}, top.nr_peak_db > 0
+        return peaks(top)
     if hasattr(top, "ack_lamp"):
         return press(top)
     return {"samples": top.radio.nitems_read(0)}, top.radio.nitems_read(0) > 12e6
+
+
+def peaks(top):
+    """Waits until both values have been sent, and each label has caught up with its probe."""
+    probes, shown_db = (top.golay_papr, top.nr_papr), [top.golay_peak_db, top.nr_peak_db]
+    enough = all(probe.nitems_read(0) > 40 * top.link.symbol_samples for probe in probes)
+    return {"peaks_db": shown_db}, enough and shown_db == [probe.max_papr_db() for probe in probes]
+
+
+def slide(top):
+    """Does as the slider does. Gives the count that follows, which is soon rising again."""
+    top.set_snr_db(-40)
+    return look(top)[0]["counts"][0]["sent"]
 
 
 def press(top, order=("nack", "ack", "nack")):
@@ -41,21 +55,20 @@ def press(top, order=("nack", "ack", "nack")):
     return {"lit": lit}, len(lit) == len(order) and lamps == [lit[-1]]
 
 
-def watch(top, deadline):
+def watch(top, began):
     result, ready = look(top)
     picture = os.environ.get("WINDOW_PICTURE")
-    if (ready and not picture) or time.monotonic() > deadline - bool(picture) * (LIMIT_S - 4):
+    if (ready and not picture) or time.monotonic() > began + (PICTURE_S if picture else LIMIT_S):
         if picture:
             top.grab().save(picture)
         if hasattr(top, "papr"):
             result["papr_db"] = top.papr.max_papr_db()
-        if hasattr(top, "set_snr_db") and "counts" in result:  # as the slider does
-            top.set_snr_db(-40)
-            result["after_slider"] = look(top)[0]["counts"][0]["sent"]
+        if hasattr(top, "set_snr_db") and "counts" in result:
+            result["after_slider"] = min(slide(top) for _ in range(3))
         print("RESULT", json.dumps(result | {"ready": ready}), flush=True)
         top.close()
         return
-    Qt.QTimer.singleShot(100, lambda: watch(top, deadline))
+    Qt.QTimer.singleShot(100, lambda: watch(top, began))
 
 
 def main():
@@ -69,8 +82,8 @@ def main():
 
     def make(**options):
         top = getattr(module, name)(**options)
-        deadline = time.monotonic() + LIMIT_S
-        Qt.QTimer.singleShot(100, lambda: watch(top, deadline))
+        began = time.monotonic()
+        Qt.QTimer.singleShot(100, lambda: watch(top, began))
         return top
 
     module.main(top_block_cls=make)

@@ -3,11 +3,18 @@
 // USB_DEVICE is hackrf or rtlsdr. VIRTUAL_AIR names the file of signed 8-bit samples that is sent
 // to or heard, and VIRTUAL_LOG one that gets a HackRF's settings. Transfers complete in order at
 // the sample rate, and a cancelled one is dropped. VIRTUAL_STALL is a sample after which none
-// completes, as when the cable is pulled. VIRTUAL_SLOWDOWN divides the pace.
+// completes, as when the cable is pulled.
+//
+// SoapyHackRF repeats or drops a buffer if the next one comes while it is being read. A received
+// transfer therefore completes only while SoapySDR's module waits for one, so a slow computer
+// loses nothing.
 
+#include <dlfcn.h>
 #include <libusb-1.0/libusb.h>
+#include <pthread.h>
 
 #include <algorithm>
+#include <atomic>
 #include <chrono>
 #include <cstdio>
 #include <cstdlib>
@@ -25,7 +32,7 @@ std::string setting(const char* name) { return getenv(name) ? getenv(name) : "";
 
 const bool hackrf = setting("USB_DEVICE") != "rtlsdr";
 const size_t stall = strtoul(setting("VIRTUAL_STALL").c_str(), nullptr, 10);
-const double slowdown = std::max(atof(setting("VIRTUAL_SLOWDOWN").c_str()), 1.0);
+std::atomic<bool> awaited;
 char identity;  // its address stands for the context, the device and the handle
 std::mutex lock;
 std::deque<libusb_transfer*> pending, cancelled;
@@ -82,9 +89,10 @@ libusb_transfer* next_finished() {
     libusb_transfer* transfer = queue.front();
     transfer->status = LIBUSB_TRANSFER_CANCELLED;
     if (cancelled.empty()) {
-        const double seconds = slowdown * transfer->length / 2 / rate;
+        const double seconds = transfer->length / 2 / rate;
         const auto length = std::chrono::nanoseconds(long(seconds * 1e9));
         if (Clock::now() < due + length || (stall && position >= stall)) return nullptr;
+        if (transfer->endpoint & LIBUSB_ENDPOINT_IN && !awaited.exchange(false)) return nullptr;
         due = std::max(due + length, Clock::now() - length);
         carry(transfer);
         transfer->status = LIBUSB_TRANSFER_COMPLETED;
@@ -99,6 +107,20 @@ template <class T> T* it() { return reinterpret_cast<T*>(&identity); }
 }  // namespace
 
 extern "C" {
+
+// What std::condition_variable::wait_for calls. The tests link the modules under these names.
+int pthread_cond_clockwait(pthread_cond_t* condition, pthread_mutex_t* mutex, clockid_t clock,
+                           const timespec* end) {
+    static const auto real = (decltype(&pthread_cond_clockwait))dlsym(RTLD_NEXT, __func__);
+    Dl_info caller;
+    const bool is_module =
+        dladdr(__builtin_return_address(0), &caller) &&
+        (strstr(caller.dli_fname, "/HackRF.so") || strstr(caller.dli_fname, "/rtlsdr.so"));
+    if (is_module) awaited = true;
+    const int result = real(condition, mutex, clock, end);
+    if (is_module) awaited = false;
+    return result;
+}
 
 int libusb_init(libusb_context** context) { return *context = it<libusb_context>(), 0; }
 void libusb_exit(libusb_context*) {}

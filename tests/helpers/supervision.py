@@ -6,12 +6,14 @@ import signal
 
 import pytest
 
-LIMIT_S = float(os.environ.get("GOLAYCS_TEST_LIMIT_S", 360))
+# Only to end what hangs: it is ten times what the slowest command or flowgraph needs.
+LIMIT_S = 300
 _terminal = pytest.StashKey[int]()
 
 
 def pytest_configure(config):
     config.stash[_terminal] = os.dup(2)  # a test's own standard error is captured
+    config.addinivalue_line("markers", "limit_s: the time after which this test counts as hung")
     _let_children_hear_signals()
     _restart_watchdog(config)
 
@@ -24,13 +26,13 @@ def _let_children_hear_signals():
         signal.pthread_sigmask(signal.SIG_UNBLOCK, [number])
 
 
-def _restart_watchdog(config):
+def _restart_watchdog(config, limit_s=2 * LIMIT_S):
     """Prints every thread's stack at the limit, and exits. xdist then replaces the worker.
 
     A stuck flowgraph waits in C++, often with Python's lock, where no signal handler or Python
     thread could end it. pytest's own watchdog covers neither the exit nor a failed test's teardown.
     """
-    faulthandler.dump_traceback_later(LIMIT_S, exit=True, file=config.stash[_terminal])
+    faulthandler.dump_traceback_later(limit_s, exit=True, file=config.stash[_terminal])
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -41,7 +43,8 @@ def pytest_runtestloop(session):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_runtest_setup(item):
-    _restart_watchdog(item.config)
+    mark = item.get_closest_marker("limit_s")
+    _restart_watchdog(item.config, *mark.args if mark else ())
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -87,7 +87,7 @@ def test_a_signal_that_comes_as_a_compiler_starts_ends_that_too(monkeypatch):
     start, children = subprocess.Popen, []
 
     def interrupted(command, **options):
-        children.append(start(["sleep", "9"], **options))
+        children.append(start(["sleep", "300"], **options))
         signal.raise_signal(signal.SIGINT)
         return children[-1]
 

@@ -96,7 +96,6 @@ def test_radio_flowgraphs_count_lost_bursts(today, request, kind, options):
     bursts[[40, 41, 70]] = 0
     samples = np.append(np.zeros(1_000_000, np.complex64), bursts)
     np.rint(100 * samples.view(np.float32)).astype(np.int8).tofile(radio.air)
-    radio.env["VIRTUAL_SLOWDOWN"] = "8"  # or a busy computer would lose more bursts
     (counts,) = window(today, f"{kind}_rx", *options, **radio.options)["counts"]
     assert (counts["lost_bursts"], counts["errors"]) == (3, 0)
 
@@ -179,7 +178,7 @@ def test_pdus_go_in_and_come_out(built):
         assert "01 00 01" in wait_for(child.stdout, "0000:")
         child.stdin.write("\n")
         child.stdin.flush()
-        assert child.wait(30) == 0
+        assert child.wait() == 0
 
 
 @pytest.mark.parametrize(

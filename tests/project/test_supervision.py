@@ -5,23 +5,25 @@ import sys
 import pytest
 from command import ROOT, execute
 
-STUCK_WITH_PYTHONS_LOCK = "__import__('ctypes').PyDLL(None).sleep(600)"
 
-
-def suite(folder, source, *arguments, prefix=(), code=0, limit_s=60):
+def suite(folder, source, *arguments, prefix=(), code=0):
     (folder / "test_inner.py").write_text(source)
     env = {
         "PYTHONPATH": str(ROOT / "tests/helpers"),
         "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1",
-        "GOLAYCS_TEST_LIMIT_S": str(limit_s),
     }
     command = [*prefix, sys.executable, "-m", "pytest", "-p", "supervision", *arguments]
     return execute(command, code, env, cwd=folder)
 
 
 def test_stuck_test_fails_and_the_others_run(tmp_path):
-    source = f"def test_stuck(): {STUCK_WITH_PYTHONS_LOCK}\ndef test_next(): pass"
-    result = suite(tmp_path, source, "-p", "xdist", "-n", "1", code=1, limit_s=5)
+    source = (
+        "import ctypes, pytest\n"
+        "@pytest.mark.limit_s(2)\n"
+        "def test_stuck(): ctypes.PyDLL(None).sleep(3600)  # with Python's lock\n"
+        "def test_next(): pass"
+    )
+    result = suite(tmp_path, source, "-p", "xdist", "-n", "1", code=1)
     assert "1 failed, 1 passed" in result.text
     assert "in test_stuck" in result.errors
 

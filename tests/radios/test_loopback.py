@@ -69,7 +69,7 @@ def test_a_deep_fifo_keeps_the_gains_apart_and_ctrl_c_keeps_the_points(duplex, t
     with started([*radio.options["prefix"], *COMMAND, *words(arguments)], radio.env) as child:
         wait_for(child.stdout, "21.0")
         child.send_signal(signal.SIGINT)
-        assert child.wait(30) == 1
+        assert child.wait() == 1
     first, second, *_ = csv.DictReader((tmp_path / "a.csv").read_text().splitlines())
     assert (first["lost"], first["loop_delay_s"]) == ("0", "")
     assert (second["lost"], second["errors"], second["snr_db"]) == ("5", "5", "")

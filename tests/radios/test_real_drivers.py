@@ -49,8 +49,6 @@ def test_a_file_of_values_crosses_an_echo_and_dc_with_no_noise_but_the_8_bits(ha
     parts = heard.astype(np.complex64).view(np.float32)
     peak = 127 - 20  # the stand-in adds a DC of 20
     np.rint(parts * (peak / np.abs(parts).max())).astype(np.int8).tofile(hackrf.air)
-    # SoapyHackRF gives an old buffer again if the next one comes while it is being read.
-    hackrf.env["VIRTUAL_SLOWDOWN"] = "30"
     assert run("rx", HACKRF, "--duration 0.1 --json", **hackrf.options).values == values
 
 
@@ -60,7 +58,7 @@ def test_ctrl_c_reports_no_more_than_has_left(hackrf):
         while wait_for(child.stderr, "bursts sent").startswith("0 "):  # as on a busy computer
             pass
         child.send_signal(signal.SIGINT)
-        assert child.wait(30) == 0
+        assert child.wait() == 0
         sent, more = map(int, re.search(r"sent (\d+) .* up to (\d+)", child.stderr.read()).groups())
     assert 0 < sent <= len(on_air(hackrf)) <= sent + more
 
@@ -96,7 +94,7 @@ def test_stages_add_up_to_the_total_in_their_own_steps():
 )
 def test_pulled_cable_ends_the_command(hackrf, arguments, doing):
     hackrf.env["VIRTUAL_STALL"] = "1000000"
-    result = run(arguments, HACKRF, code=1, limit_s=30, **hackrf.options)
+    result = run(arguments, HACKRF, code=1, **hackrf.options)
     assert f"stopped {doing} samples" in result.errors
 
 

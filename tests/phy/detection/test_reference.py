@@ -139,7 +139,6 @@ def test_without_the_compiler_the_result_is_the_same(tmp_path):
             [sys.executable, "-c", SHORT_BURST, tmp_path / disabled],
             env=os.environ | {"NUMBA_DISABLE_JIT": disabled},
             capture_output=True,
-            timeout=200,
             text=True,
         )
         for disabled in "01"

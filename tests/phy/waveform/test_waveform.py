@@ -196,6 +196,6 @@ for name in "phy", "study":
     for module in pkgutil.iter_modules(package.__path__, package.__name__ + "."):
         print(importlib.import_module(module.name).__name__)
 """
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=60)
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert "phy.detection" in done.stdout

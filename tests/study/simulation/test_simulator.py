@@ -97,7 +97,7 @@ def test_interrupted_run_resumes_to_the_same_result(tmp_path):
         while "point 1 of 2" not in wait_for(child.stderr, " trials"):
             pass
         child.send_signal(signal.SIGINT)
-        assert child.wait(30) == 1
+        assert child.wait() == 1
     (saved,) = csv.DictReader(path.read_text().splitlines())
     options = f"--snr=-8 --trials {int(saved['trials']) + 777}"
     resumed = run(SMALL, options, "--csv", path, "--plot", tmp_path / "a.png")
@@ -175,7 +175,7 @@ def test_workers_option_gives_the_same_result():
     ],
 )
 def test_paper_draws_its_figures_and_table(tmp_path, options, names):
-    rows = run("paper --trials 250 --json", options, "--out", tmp_path, limit_s=240).rows
+    rows = run("paper --trials 250 --json", options, "--out", tmp_path).rows
     assert sorted(path.stem for path in tmp_path.iterdir()) == names.split()
     assert not lost_fields("paper", rows)
     table = next(tmp_path.glob("*.md")).read_text()
