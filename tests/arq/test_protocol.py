@@ -63,6 +63,17 @@ def test_random_schedules_of_faults():
     assert min(seen["searching"], seen["left behind"], seen["wrong shift"]) >= 10
 
 
+def test_1000_packets_reach_six_stations_at_the_published_cost():
+    """A packet is sent as often as its unluckiest station needs: 2,014 times in all on average."""
+    over = [1 - (1 - 0.2**k) ** 6 for k in range(40)]  # the chance that it takes more than k
+    mean = sum(over)
+    variance = sum((2 * k + 1) * chance for k, chance in enumerate(over)) - mean**2
+    net = Net(6, loss=0.2).offer(1000).run()
+    assert [net.numbers(n) for n in range(6)] == [list(range(1000))] * 6
+    assert round(1000 * mean) == 2014
+    assert net.sender.sent == pytest.approx(2014, abs=4 * (1000 * variance) ** 0.5)
+
+
 def test_wrong_bits_cost_time_and_never_data():
     net = Net(6, loss=0.3, fault=0.05).offer(500).run()
     assert net.sender.complete == list(range(6))

@@ -118,7 +118,7 @@ def test_adaptive_detector_loses_under_half_a_db(channel, snr_db):
 @both
 def test_weak_user_and_its_silence_beside_strong_unlisted_ones(link, kind):
     others = {user: 10 for user in everyone(link) if user != 1}
-    assert wrong(link, kind, others | {1: 0}, "iid", user=1, count=4000) <= 0.01
+    assert wrong(link, kind, others | {1: -2}, "iid", user=1, count=4000) <= 0.01
     silent = decide(Detector(link, [1], 2, detector=kind), draw(link, 4000, others)[0])
     assert acks(silent) <= 0.012
 
