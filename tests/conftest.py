@@ -9,6 +9,8 @@ pytest_plugins = ["supervision", "benches"]
 use_one_blas_thread()
 # The copies that tests install, and runs under another HOME, find the kernels there too.
 os.environ.setdefault("GOLAYCS_CACHE", str(package_folder() / "__pycache__/kernels"))
+# Hundreds of commands are started, and each would compile the package's Python anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
 @pytest.fixture(scope="session")

@@ -9,6 +9,8 @@ from gnuradio import golaycs
 from gnuradio.golaycs import Link
 from trials import margin
 
+CHANNELS = "flat", "awgn", "tdla30", "epa", "tdlb100", "eva", "etu", "tdlc300", "iid"
+
 
 def page(name):
     return (ROOT / "docs" / name).read_text().replace("−", "-")
@@ -28,8 +30,7 @@ def published(rate, trials, their_trials):
 @pytest.mark.parametrize("detector", ["paper", "adaptive"])
 @pytest.mark.parametrize(
     ("channel", "timing_s"),
-    [(name, 0) for name in "flat awgn tdla30 epa tdlb100 eva etu tdlc300 iid".split()]
-    + [("flat", 0.5e-6)],
+    [*((name, 0) for name in CHANNELS), ("flat", 0.5e-6)],
 )
 def test_one_percent_is_missed_with_each_detector(channel, timing_s, detector):
     title = f"`{channel}`" + ", up to ±0.5 µs off" * bool(timing_s)
