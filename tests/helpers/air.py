@@ -4,6 +4,7 @@ import numpy as np
 from gnuradio.golaycs.phy.bursts.acquisition import Acquirer
 from gnuradio.golaycs.phy.bursts.preamble import preamble_word
 from gnuradio.golaycs.phy.channel.fading import Fading, gaussian
+from gnuradio.golaycs.phy.channel.paths import OnSubcarriers
 from gnuradio.golaycs.phy.detection.detector import Detector
 
 
@@ -24,14 +25,14 @@ class Air:
         rng, book = self.rng, link.codebook
         shape = (len(users), link.burst_symbols)
         values = rng.integers(book.value_count, size=shape) if values is None else np.array(values)
-        subcarriers = book.subcarriers.ravel()
         words = np.zeros((1 + shape[1] * book.symbols_per_value, self.antennas, 120), complex)
-        fading = Fading(link, channel, subcarriers)
+        fading = Fading(link, channel)
+        response = OnSubcarriers(fading, book.subcarriers).response
         for user, row in zip(users, values, strict=True):
             symbols = [preamble_word(link, link.interlace).ravel()]
             for value in row:
                 symbols += list(book.symbols[user, value % book.value_count] * (value != book.dtx))
-            words += np.array(symbols)[:, None] * fading.draw(rng, self.antennas)
+            words += np.array(symbols)[:, None] * response(fading.draw(rng, self.antennas))
         period = self.rate_hz / link.spacing_hz * (1 + ppm * 1e-6)
         words *= np.sqrt(10 ** (snr_db / 10) / period) * np.exp(2j * np.pi * rng.random())
         symbol = period * link.symbol_samples / link.fft_size

@@ -2,7 +2,8 @@
 
 import numpy as np
 from gnuradio import golaycs
-from gnuradio.golaycs.phy.channel.fading import gaussian
+from gnuradio.golaycs.phy.channel.fading import Fading, gaussian
+from gnuradio.golaycs.phy.channel.paths import OnSamples
 from gnuradio.golaycs.phy.channel.propagation import BurstFading, Route, noise_per_sample
 
 PAD = 4000
@@ -58,8 +59,11 @@ def moving(channel, doppler_hz):
     """Each burst gets a channel of its own, so that the trials are independent."""
 
     def apply(link, rng, bursts):
-        route = Route(link, channel, 1, rng, link.rate_hz, doppler_hz)
-        return np.array([BurstFading(route).apply(b, [])[0, :] for b in bursts])
+        fading = Fading(link, channel)
+        routes = (Route(fading, 1, rng, link.rate_hz, doppler_hz) for _ in bursts)
+        on_samples = OnSamples(fading, link.rate_hz)
+        pairs = zip(routes, bursts, strict=True)
+        return np.array([BurstFading(route, on_samples).apply(b, [])[0] for route, b in pairs])
 
     return apply
 

@@ -5,6 +5,7 @@ import pytest
 from flow import chain
 from gnuradio import golaycs
 from gnuradio.golaycs import Link
+from gnuradio.golaycs.phy.channel.fading import Fading
 from gnuradio.golaycs.phy.channel.movement import MovingGains, doppler_shifts
 from gnuradio.golaycs.study.simulation.bare_trials import BareTrials
 from gnuradio.golaycs.study.simulation.scenario import Scenario
@@ -27,8 +28,8 @@ def test_the_waves_follow_j0_for_as_long_as_is_asked(periods):
 
 
 def test_gains_are_rayleigh_independent_and_blind_to_cuts_in_the_stream():
-    count, ones = 4000, np.ones((1, 100), np.complex64)
-    whole, cut = (MovingGains(np.random.default_rng(0), count, 1, 10, 1e3) for _ in range(2))
+    count, ones, flat = 4000, np.ones((1, 100), np.complex64), Fading(Link(), "flat")
+    whole, cut = (MovingGains(flat, np.random.default_rng(0), count, 10, 1e3) for _ in range(2))
     gains = whole.mix(ones)
     assert np.allclose(np.hstack([cut.mix(ones[:, :37]), cut.mix(ones[:, 37:])]), gains, atol=1e-5)
     measured = np.mean(gains * gains[:, :1].conj(), axis=0)

@@ -1,6 +1,11 @@
-"""Rayleigh fading channels of mean power 1, and noise."""
+"""Rayleigh fading of mean power 1, drawn as paths with a gain and a delay each; and noise.
+
+paths.py applies the paths, to subcarriers or to samples.
+"""
 
 import math
+import statistics
+from functools import cache
 
 import numpy as np
 
@@ -44,34 +49,46 @@ def gaussian(rng: np.random.Generator, *shape: int, power: float = 1.0) -> np.nd
     return pairs.view(np.complex64)[..., 0]
 
 
+def sample_noise(rng: np.random.Generator, *shape: int) -> np.ndarray:
+    """The same at power 1 and four times as fast, from 16 random bits for each of I and Q.
+
+    Those end at 4.3 deviations, so this is only for samples that a DFT will add up.
+    """
+    count = math.prod(shape)
+    bits = rng.bit_generator.random_raw((count + 1) // 2).view(np.uint16)[: 2 * count]
+    return _quantiles().take(bits, mode="wrap").view(np.complex64).reshape(shape)
+
+
+@cache
+def _quantiles() -> np.ndarray:
+    normal = statistics.NormalDist(sigma=math.sqrt(0.5))
+    return np.array([normal.inv_cdf((n + 0.5) / 2**16) for n in range(2**16)], np.float32)
+
+
 def noise_per_subcarrier(link: Link, snr_db: float) -> float:
     """The noise power beside unit subcarriers. A single RB counts at an interlace's total power."""
     return 10 ** (-snr_db / 10) * link.codebook.rb_count / link.rb_count
 
 
 class Fading:
-    """Draws a channel's frequency response at the given subcarriers, which need not be whole."""
+    """A channel's paths: their delays, and the gains that are drawn for them.
 
-    def __init__(self, link: Link, name: str, subcarriers: np.ndarray) -> None:
-        self.name = choice("channel", name, CHANNELS)
-        subcarriers = subcarriers.ravel()
-        if name in PROFILES:
-            delays_ns, powers_db = map(np.array, PROFILES[name])
-            powers = 10 ** (powers_db / 10)
-            turns = np.outer(delays_ns * 1e-9, subcarriers * link.spacing_hz)
-            paths = np.sqrt(powers / powers.sum())[:, None] * np.exp(-2j * np.pi * turns)
-        elif name == "iid":
-            # A subcarrier fades with the interlace's nearest RB.
-            centres = link.grid.subcarriers(link.interlace).mean(axis=1)
-            nearest = np.abs(subcarriers - centres[:, None]).argmin(axis=0)
-            paths = nearest == np.arange(link.rb_count)[:, None]
-        else:
-            paths = np.ones((1, len(subcarriers)))
-        self.paths = paths.astype(np.complex64)  # (path, subcarrier), at their mean powers
+    `awgn` has one path that does not fade. `iid` has one for each RB, which carries only that RB.
+    """
+
+    def __init__(self, link: Link, channel: str) -> None:
+        self.link, self.fades = link, choice("channel", channel, CHANNELS) != "awgn"
+        delays_ns, powers_db = map(np.array, PROFILES.get(channel, ([0], [0])))
+        powers = 10 ** (powers_db / 10)
+        self.delays_s, self.amplitudes = delays_ns * 1e-9, np.sqrt(powers / powers.sum())
+        self.centres = None  # (path,): in subcarriers, where each path carries a band of its own
+        if channel == "iid":
+            self.centres = link.grid.subcarriers(link.interlace).mean(axis=1)
+            self.delays_s, self.amplitudes = np.zeros(link.rb_count), np.ones(link.rb_count)
 
     def draw(self, rng: np.random.Generator, *shape: int, power: float = 1.0) -> np.ndarray:
-        """(*shape, subcarrier): independent responses of this mean power."""
-        if self.name == "awgn":
-            return np.full((*shape, self.paths.shape[1]), math.sqrt(power), np.complex64)
-        gains = gaussian(rng, math.prod(shape), len(self.paths), power=power)
-        return (gains @ self.paths).reshape(*shape, -1)
+        """(*shape, path): the gains of independent channels of this mean power."""
+        if not self.fades:
+            return np.full((*shape, 1), math.sqrt(power), np.complex64)
+        amplitudes = self.amplitudes.astype(np.float32)
+        return gaussian(rng, *shape, len(amplitudes), power=power) * amplitudes

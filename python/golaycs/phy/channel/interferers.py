@@ -13,6 +13,7 @@ from ..ofdm import Modulator, unit_peak
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link, unused_fields
 from .fading import Fading, gaussian
+from .paths import OnSubcarriers, tones
 
 KINDS = ("rb", "tone", "wideband", "cell")
 OFF = "off"  # an antenna's gain, where it gives zeros
@@ -66,7 +67,8 @@ class Interferers:
     def __init__(self, link: Link, levels: Levels, channel: str, subcarriers: np.ndarray) -> None:
         self._link, self._levels = link, levels
         self._subcarriers = subcarriers.ravel()
-        self._fading = Fading(link, channel, subcarriers)
+        self._fading = Fading(link, channel)
+        self._channel = OnSubcarriers(self._fading, subcarriers)
         self._occupied = np.searchsorted(self._subcarriers, link.codebook.subcarriers)
 
     def draw(self, rng: np.random.Generator, count: int, antennas: int) -> np.ndarray:
@@ -88,7 +90,8 @@ class Interferers:
                 sent = gaussian(rng, *shape, size)
             else:
                 sent[..., self._occupied.ravel()] = self._cell(rng, count)
-            total += gain * sent[:, :, None] * self._fading.draw(rng, count, antennas)[:, None]
+            gains = gain * self._fading.draw(rng, 1, count, antennas)
+            total += self._channel.apply(sent, self._channel.response(gains))
         return total
 
     def _cell(self, rng: np.random.Generator, count: int) -> np.ndarray:
@@ -130,8 +133,8 @@ class InterferenceStream:
             link, rate_hz=size * link.spacing_hz, rolloff_samples=0
         )
         self._rng, self._gain = rng, size**-0.5
-        tones = 10 ** (np.array([level for kind, level in levels if kind == "tone"]) / 20)
-        self._tones = tones * phasor(rng.random((antennas, len(tones))))
+        gains = 10 ** (np.array([level for kind, level in levels if kind == "tone"]) / 20)
+        self._tones = gains * phasor(rng.random((antennas, len(gains))))
         self._rate_hz = rate_hz
         self.move_tones()
         others = tuple(level for level in levels if level[0] != "tone")
@@ -148,7 +151,7 @@ class InterferenceStream:
     def take(self, count: int) -> np.ndarray:
         """The next (antenna, sample), beside noise of power 1 per sample."""
         antennas = len(self._rest)
-        samples = self._tones @ phasor(np.outer(self._frequencies, np.arange(count)))
+        samples = self._tones.astype(np.complex64) @ tones(self._frequencies, count)
         self._tones = self._tones * np.exp(2j * np.pi * self._frequencies * count)
         if self._modulators:
             pieces = [self._rest]

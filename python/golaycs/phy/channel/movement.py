@@ -12,6 +12,7 @@ import numpy as np
 from ...support.checks import InputError, real
 from ..dsp.fft import phasor
 from ..waveform.link import Link
+from .fading import Fading
 
 _MAX_WAVES = 64  # which follow J₀ for 18 periods of the largest shift
 _HELD_TURNS = 1 / 600  # a gain is held while it turns this little; the error is 53 dB down
@@ -37,11 +38,18 @@ class MovingGains:
     """A gain for each antenna and path, as one process that goes on for as long as its stream."""
 
     def __init__(
-        self, rng: np.random.Generator, antennas: int, paths: int, doppler_hz: float, rate_hz: float
+        self,
+        fading: Fading,
+        rng: np.random.Generator,
+        antennas: int,
+        doppler_hz: float,
+        rate_hz: float,
     ) -> None:
         self._shifts = doppler_shifts(doppler_hz) / rate_hz  # in turns per sample
-        waves = len(self._shifts)
-        self._waves = phasor(rng.random((antennas, paths, waves))) / np.float32(math.sqrt(waves))
+        amplitudes = (fading.amplitudes[:, None] / math.sqrt(len(self._shifts))).astype(np.float32)
+        self._waves = amplitudes * phasor(
+            rng.random((antennas, len(amplitudes), len(self._shifts)))
+        )
         self._held = math.ceil(min(_HELD_TURNS * rate_hz / doppler_hz, 1 << 30))
         self._sample = 0
 

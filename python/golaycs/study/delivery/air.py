@@ -8,13 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arq import timing
-from ...phy.bursts.acquisition import Acquirer, Burst
 from ...phy.bursts.lookup import BurstWaveform
-from ...phy.channel.fading import CHANNELS, gaussian
+from ...phy.channel.fading import CHANNELS, Fading, sample_noise
+from ...phy.channel.paths import OnSamples, tones
 from ...phy.channel.propagation import noise_per_sample
-from ...phy.channel.slots import ClockedSlot
-from ...phy.detection.detector import Detector, check_antennas
-from ...phy.dsp.fft import phasor
+from ...phy.detection.detector import check_antennas
+from ...phy.receiver import Receiver
 from ...phy.waveform.link import Link, max_cfo_limit_hz
 from ...support.checks import InputError, choice, real
 from ...support.times import Time, between, later
@@ -39,8 +38,8 @@ class Conditions:
 
 
 @dataclass(frozen=True)
-class Heard:
-    """A poll at a station."""
+class Poll:
+    """As a station has heard it."""
 
     values: list[int]
     rx_time: Time  # by the station's clock
@@ -48,20 +47,17 @@ class Heard:
 
 
 class _Radio:
-    """A station's."""
+    """A station's. Each waveform is sampled by the clock of the end that hears it."""
 
-    def __init__(
-        self, link: Link, conditions: Conditions, size: int, rng: np.random.Generator
-    ) -> None:
+    def __init__(self, link: Link, conditions: Conditions, rng: np.random.Generator) -> None:
         self.error = rng.uniform(-1e-6, 1e-6) * conditions.ppm
         self.zero: Time = int(rng.integers(_START_S)), rng.random()  # its reading at true time 0
-        where = link, conditions.channel
-        self.down = ClockedSlot(*where, 1, size, link.rate_hz, 1 + self.error)
-        self.up = ClockedSlot(*where, conditions.antennas, size, link.rate_hz, 1 / (1 + self.error))
+        self.down = BurstWaveform(link, 1.0, link.rate_hz * (1 + self.error))
+        self.up = BurstWaveform(link, 1.0, link.rate_hz / (1 + self.error))
         largest_hz = 1e-6 * conditions.ppm * conditions.frequency_hz
         if largest_hz > (limit_hz := max_cfo_limit_hz(link)):
             raise InputError("ppm", f"is {largest_hz:g} Hz here; the search reaches {limit_hz:g}")
-        self.acquirer = Acquirer(link, 1, largest_hz if largest_hz > 250e3 else None)
+        self.receiver = Receiver(link, max_cfo_hz=largest_hz if largest_hz > 250e3 else None)
 
 
 class Air:
@@ -69,29 +65,25 @@ class Air:
         self, link: Link, stations: int, conditions: Conditions, rng: np.random.Generator
     ) -> None:
         self._link, self._conditions, self._rng = link, conditions, rng
-        self._waveform = BurstWaveform(link, 1.0, None)
-        size = self._waveform.framer.length + 3 * link.fft_size
-        self._radios = [_Radio(link, conditions, size, rng) for _ in range(stations)]
-        self._size = self._radios[0].down.size
-        self._gain = noise_per_sample(link, conditions.snr_db, 1.0, link.rate_hz) ** -0.5
-        self._station_detector = Detector(link)
-        self._acquirer = Acquirer(link, conditions.antennas, searching=False)
-        self._detector = Detector(link, range(stations), conditions.antennas)
+        self._radios = [_Radio(link, conditions, rng) for _ in range(stations)]
+        self._size = self._radios[0].down.framer.length + 3 * link.fft_size
+        self._fading = Fading(link, conditions.channel)
+        self._channel = OnSamples(self._fading, link.rate_hz)
+        self._power = 1 / noise_per_sample(link, conditions.snr_db, 1.0, link.rate_hz)
+        self._receiver = Receiver(link, range(stations), conditions.antennas, search=False)
 
-    def poll(self, station: int, values: list[int], time_s: float) -> Heard | None:
+    def poll(self, station: int, values: list[int], time_s: float) -> Poll | None:
         """What a station makes of a poll that starts at this time, of which it knows nothing."""
         radio, rate_hz = self._radios[station], self._link.rate_hz
         delay = self._rng.uniform(0.5, 1.5) * self._link.fft_size
-        response = radio.down.response(self._rng, self._gain, delay)
-        samples = radio.down.through(self._waveform.burst(0, np.array(values)), response)
-        samples *= self._turning(-radio.error * self._conditions.frequency_hz / (1 + radio.error))
-        first = radio.acquirer.sample_count
-        for burst in radio.acquirer.push(samples + gaussian(self._rng, 1, self._size)):
-            passed_s = (time_s - delay / rate_hz) * (1 + radio.error) + (
-                burst.start - first
-            ) / rate_hz
-            (read,) = self._read(self._station_detector, burst)
-            return Heard(read, later(radio.zero, passed_s), burst.cfo_hz)
+        offset_hz = -radio.error * self._conditions.frequency_hz / (1 + radio.error)
+        samples = sample_noise(self._rng, 1, self._size)
+        self._add(samples, radio.down.burst(0, np.array(values)), delay, offset_hz)
+        start = radio.receiver.acquirer.sample_count + delay
+        for burst, *_, decisions in radio.receiver.push(samples):
+            assert burst
+            passed_s = time_s * (1 + radio.error) + (burst.start - start) / rate_hz
+            return Poll(decisions.values[0].tolist(), later(radio.zero, passed_s), burst.cfo_hz)
         return None
 
     def answers(
@@ -102,25 +94,21 @@ class Air:
         `sent` has the values, `tx_time` and `tx_cfo_hz` of those that answer.
         """
         link, margin = self._link, self._link.fft_size
-        samples = gaussian(self._rng, self._conditions.antennas, self._size)
+        samples = sample_noise(self._rng, self._conditions.antennas, self._size)
         for station, (values, tx_time, cfo_hz) in sent.items():
             radio = self._radios[station]
             late = (between(radio.zero, tx_time) / (1 + radio.error) - due_s) * link.rate_hz
             if abs(late) < margin:  # else its poll was misplaced by a whole period
-                response = radio.up.response(
-                    self._rng, self._gain, (margin + late) * (1 + radio.error)
-                )
-                heard = radio.up.through(self._waveform.burst(station, np.array(values)), response)
                 offset_hz = cfo_hz * (1 + radio.error) + radio.error * self._conditions.frequency_hz
-                samples += heard * self._turning(offset_hz)
-        start = self._acquirer.sample_count + margin + timing.preamble_s(link) * link.rate_hz
-        self._acquirer.expect(start)
-        (burst,) = self._acquirer.push(samples)
-        return self._read(self._detector, burst)
+                burst = radio.up.burst(station, np.array(values))
+                self._add(samples, burst, margin + late, offset_hz)
+        first = self._receiver.acquirer.sample_count
+        self._receiver.expect(first + margin + timing.preamble_s(link) * link.rate_hz)
+        (heard,) = self._receiver.push(samples)
+        return heard.decisions.values.tolist()
 
-    def _turning(self, offset_hz: float) -> np.ndarray:
-        return phasor(self._rng.random() + offset_hz / self._link.rate_hz * np.arange(self._size))
-
-    def _read(self, detector: Detector, burst: Burst) -> list[list[int]]:
-        received = self._link.codebook.by_rb(burst.symbols)
-        return detector.decide(received, burst.channel[None]).values.tolist()
+    def _add(self, out: np.ndarray, burst: np.ndarray, delay: float, offset_hz: float) -> None:
+        """Through a new channel, this many samples late."""
+        gains = self._fading.draw(self._rng, 1, len(out), power=self._power)
+        turning = tones(np.array([offset_hz / self._link.rate_hz]), self._size, self._rng.random())
+        self._channel.add(out, burst, self._channel.filters(gains, delay), turning)

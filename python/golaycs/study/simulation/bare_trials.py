@@ -7,8 +7,8 @@ import numpy as np
 from ...phy.channel.fading import Fading, gaussian, noise_per_subcarrier
 from ...phy.channel.interferers import Interferers, antenna_gains
 from ...phy.channel.movement import doppler_shifts
+from ...phy.channel.paths import OnSubcarriers
 from ...phy.detection.detector import Detector
-from ...phy.dsp.fft import phasor
 from .scenario import BATCH, Scenario
 
 
@@ -20,19 +20,13 @@ class BareTrials:
         self._link = link = dataclasses.replace(s.link, sync="none")
         book = link.codebook
         self._detector = Detector(link, [s.user], s.antennas, s.dtx_to_ack, s.detector)
-        self._fading = Fading(link, s.channel, book.subcarriers)
+        self._fading = Fading(link, s.channel)
         self._interferers = Interferers(link, s.levels, s.channel, book.subcarriers)
         self._gains = antenna_gains(s.antenna_gains_db, s.antennas)[:, None, None]
-        self._subcarriers = book.subcarriers.ravel()
         self._symbols = book.symbols.astype(np.complex64)
-        # Moving fading is a sum of waves, each with fading and a frequency offset of its own. An
-        # offset spreads each subcarrier over its neighbours, and turns each further symbol.
-        starts = np.arange(book.symbols_per_value) * link.symbol_samples / link.fft_size
-        shifts_hz = doppler_shifts(s.doppler_hz, (starts[-1] + 1) / link.spacing_hz)
-        offsets = ((s.cfo_hz or 0) + shifts_hz) / link.spacing_hz
-        apart = np.add.outer(offsets, np.subtract.outer(self._subcarriers, self._subcarriers))
-        self._spreads = (np.sinc(apart) * np.exp(1j * np.pi * apart)).astype(np.complex64)
-        self._turns = phasor(np.outer(offsets, starts))[..., None, None]
+        samples = (book.symbols_per_value - 1) * link.symbol_samples + link.fft_size
+        self._shifts_hz = (s.cfo_hz or 0) + doppler_shifts(s.doppler_hz, samples / link.rate_hz)
+        self._channel = OnSubcarriers(self._fading, book.subcarriers, self._shifts_hz)
 
     def errors(self, snr_db: float, rng: np.random.Generator) -> np.ndarray:
         """(rate, trial), as booleans."""
@@ -60,18 +54,13 @@ class BareTrials:
 
     def _response(self, rng: np.random.Generator, snr_db: float) -> np.ndarray:
         """(wave, trial, antenna, subcarrier), beside unit noise."""
-        waves = len(self._spreads)
+        s, waves = self._scenario, len(self._shifts_hz)
         power = 1 / noise_per_subcarrier(self._link, snr_db) / waves
-        response = self._fading.draw(rng, waves, BATCH, self._scenario.antennas, power=power)
-        if timing_s := self._scenario.timing_s:
-            delays = rng.uniform(-timing_s, timing_s, BATCH) * self._link.spacing_hz
-            response *= phasor(-np.outer(delays, self._subcarriers))[:, None]
-        return response
+        gains = self._fading.draw(rng, waves, BATCH, s.antennas, power=power)
+        late_s = rng.uniform(-s.timing_s, s.timing_s, (BATCH, 1)) if s.timing_s else None
+        return self._channel.response(gains, late_s)
 
     def _received(self, response: np.ndarray, symbols: np.ndarray) -> np.ndarray:
         """(trial, antenna, RB, 12 x symbols) from (trial, OFDM symbol, subcarrier)."""
-        faded = symbols[:, :, None] * response[:, :, None]
-        if self._scenario.cfo_hz or self._scenario.doppler_hz:
-            spread = faded.reshape(len(faded), -1, faded.shape[-1]) @ self._spreads
-            faded = np.sum(spread.reshape(faded.shape) * self._turns[:, None], axis=0)
-        return self._link.codebook.by_rb(faded.reshape(-1, *faded.shape[-2:]))
+        heard = self._channel.apply(symbols, response)
+        return self._link.codebook.by_rb(heard.reshape(-1, *heard.shape[2:]))

@@ -1,12 +1,12 @@
 """Running trials on Dask."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from ...support.cures import python_module
-from .curve import Runner
+from .curve import CHUNK, Runner
 from .trials import count_errors
 
 MAX_WORKERS = 1024
@@ -16,20 +16,20 @@ _CONNECT_S = 5
 class _DaskRunner(Runner):
     """Dask runs a lost worker's tasks again, and drops those whose result is no longer held."""
 
+    task_trials = CHUNK
+
     def __init__(self, client: Any) -> None:
         self._client = client
         self.window = 3 * max(sum(client.nthreads().values()), 2)
 
-    def submit(self, *arguments: Any) -> Callable[[], Any]:
-        future = self._client.submit(count_errors, *arguments, pure=False)
+    def submit(self, *arguments: Any) -> Any:
+        return self._client.submit(count_errors, *arguments, pure=False)
 
-        def result() -> Any:
-            try:
-                return future.result()
-            except Exception as error:
-                raise RuntimeError(f"the cluster failed: {error!r}") from None
-
-        return result
+    def result(self, task: Any) -> Any:
+        try:
+            return task.result()
+        except Exception as error:
+            raise RuntimeError(f"the cluster failed: {error!r}") from None
 
 
 @contextmanager

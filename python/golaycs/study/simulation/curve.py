@@ -1,18 +1,17 @@
 """Error rates against SNR, with their confidence intervals."""
 
-import functools
 import math
 import os
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
 from .scenario import BATCH, RATES, Scenario
 from .trials import count_errors
 
-CHUNK = 20 * BATCH  # bare trials in a task, and between two looks at the number of errors
+CHUNK = 20 * BATCH  # bare trials between two looks at the number of errors, and in a Dask task
 _MAX_THREADS = 4  # more would wait for the lock; Dask takes over from there
 _Z = 1.959964  # for 95 % intervals
 
@@ -54,40 +53,45 @@ def needed_snr_db(points: Sequence[Point], end: str = "") -> float | None:
 
 
 class Runner:
-    """Runs tasks in this process, each when its result is asked for."""
+    """Runs trials in this process, a batch to a thread. They spend their time outside the lock."""
 
-    window = 1  # how many tasks to have under way
+    task_trials = BATCH  # at most
 
-    def submit(self, *arguments: Any) -> Callable[[], Any]:
-        """Starts `count_errors`. Calling what it returns waits for the result."""
-        return lambda: _count_in_threads(*arguments)
+    def __init__(self) -> None:
+        threads = min(os.cpu_count() or 1, _MAX_THREADS)
+        self._pool = ThreadPoolExecutor(threads)
+        self.window = threads + 1  # how many tasks to have under way
 
+    def submit(self, scenario: Scenario, snr_db: float, first: int, stop: int) -> Future[Any]:
+        """Starts `count_errors`."""
+        count_errors(scenario, snr_db, 0, 0)  # makes what the threads share, once
+        return self._pool.submit(count_errors, scenario, snr_db, first, stop)
 
-def _count_in_threads(scenario: Scenario, snr_db: float, first: int, stop: int) -> Any:
-    """Bare trials spend their time outside Python's lock. Bursts share buffers, and take one."""
-    edges = [first, *range(first // BATCH * BATCH + BATCH, stop, BATCH), stop]
-    count = functools.partial(count_errors, scenario, snr_db)
-    if scenario.bursts or len(edges) == 2:
-        return count(first, stop)
-    count(0, 0)  # makes the detector, once
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MAX_THREADS)) as pool:
-        return sum(pool.map(count, edges, edges[1:]))
+    def result(self, task: Future[Any]) -> Any:
+        return task.result()
 
 
 def advance(
     scenario: Scenario, point: Point, trials: int, max_errors: int | None, runner: Runner
 ) -> Iterator[Point]:
-    """Yields the point after each chunk. Chunks count in order, so the runner changes nothing."""
-    pending: deque[tuple[int, Callable[[], Any]]] = deque()
+    """Yields the point after each chunk. Tasks count in order, so the runner changes nothing."""
+    pending: deque[tuple[int, Future[Any]]] = deque()
     first, chunk = point.trials, BATCH if scenario.bursts else CHUNK
-    while point.trials < trials and not point.has_enough(max_errors, chunk):
-        while first < trials and len(pending) < runner.window:
-            stop = min((first // chunk + 1) * chunk, trials)
-            pending.append((stop, runner.submit(scenario, point.snr_db, first, stop)))
-            first = stop
-        stop, result = pending.popleft()
-        point = Point(point.snr_db, stop, tuple((result() + point.errors).tolist()), scenario.rates)
-        yield point
+    step = min(chunk, runner.task_trials)
+    try:
+        while point.trials < trials and not point.has_enough(max_errors, chunk):
+            while first < trials and len(pending) < runner.window:
+                stop = min((first // step + 1) * step, trials)
+                pending.append((stop, runner.submit(scenario, point.snr_db, first, stop)))
+                first = stop
+            stop, task = pending.popleft()
+            errors = tuple((runner.result(task) + point.errors).tolist())
+            point = Point(point.snr_db, stop, errors, scenario.rates)
+            if stop % chunk == 0 or stop == trials:
+                yield point
+    finally:
+        for _, task in pending:
+            task.cancel()
 
 
 def curve(
