@@ -110,7 +110,21 @@ def draw(seed):
     c.ramp_s = sometimes(min(3 * period_s, 200e-6))
     c.off_s, c.agc_db = sometimes(40e-6), sometimes(20)
     c.dc, c.image, c.bits = sometimes(2), sometimes(0.1), pick([8, 12, 16])
+    if scheme == "two-symbol" and len(c.levels_db) > 1 and link.burst_symbols < 4:
+        fields.pop("rate_hz", None)  # so few symbols do not show its drift
+    if c.image and _image_share(link, c.cfo_hz) > 0.5:
+        c.image = 0.0
     return c
+
+
+def _image_share(link, cfo_hz):
+    """The most of a word's IQ image that is one of the link's words."""
+    book = link.codebook
+    words, subcarriers = book.words[:, :16, :, :12], book.subcarriers.ravel()
+    apart = -np.add.outer(subcarriers, subcarriers) - 2 * cfo_hz / link.spacing_hz
+    images = words.reshape(-1, subcarriers.size).conj() @ (np.sinc(apart) * phasor(apart / 2))
+    z = np.einsum("irk,uvrk->iuvr", images.reshape(-1, *words.shape[2:]), words.conj()) / 12
+    return np.mean(np.abs(z) ** 2, axis=3).max()
 
 
 def _paths(c, rng, waves):

@@ -93,6 +93,7 @@ class Acquirer:
         self._read_symbols = bound(reading.read, self._reader, 0.0, 0.0, self._no_channel)
         self._waiting: list[_Preamble] = []  # in order
         self._served = -math.inf  # the end of the last expected one that was read
+        self._busy = -math.inf  # the end of the last burst that was found
         self._count = 0
 
     @property
@@ -160,6 +161,7 @@ class Acquirer:
     def gap(self) -> None:
         """Drops a burst in progress, because samples were lost before the next push."""
         self._history.frames[:] = self._search.candidate[:] = 0
+        self._busy = -math.inf
         self._search.place[:] = self.sample_count // self._history.hop, 0
         self._waiting = [_Preamble(p.end, p.offset, True) for p in self._waiting if p.expected]
 
@@ -181,7 +183,10 @@ class Acquirer:
     def _note_found(self) -> None:
         """A preamble within a period of an expected one is that one, which is reported once."""
         _, end, offset, snr = self._search.found.tolist()
-        self._search.place[:] = (end + self._length) // self._history.hop, 0  # past its symbols
+        if end - self.preamble < self._busy - self._period:
+            return  # it is made of the last burst's data, as coherent words can feign one
+        self._busy = end + self._length
+        self._search.place[:] = self._busy // self._history.hop, 0  # past its symbols
         found = _Preamble(end, offset, False, snr, self._search.estimator.channel.copy())
         if self._waiting and abs(late := (end - self._waiting[0].end) / self._period) < 1:
             errors = late, offset - self._waiting[0].offset

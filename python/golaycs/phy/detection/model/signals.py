@@ -86,6 +86,9 @@ def _sequences(link: Link) -> list[np.ndarray]:
         cells = [np.array([golay.parse(text) for text in pair]) for pair in pairs]
     elif link.scheme in BASELINES and link.scheme != "zc":
         cells = [nr_sequence(pair + 1)[None] for pair in range(SEQUENCE_COUNT)]
+    elif link.scheme == "coherent":  # its RBs differ in the phase between reference and data
+        first = link.codebook.words[0, 0]
+        return [first[np.unique(np.round(first[:, 1] / first[:, 0]), return_index=True)[1]]]
     else:
         return [np.ones((1, RB_SUBCARRIERS), complex)]
     return [cells.pop(link.pair - 1), *cells]
