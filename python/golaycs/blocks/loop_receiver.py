@@ -26,7 +26,7 @@ class loop_receiver(receiver):
     ) -> None:
         super().__init__(link, users, antennas, radio_rate_hz=rate_hz, **settings)
         framer = Framer(link, radio_rate_hz=rate_hz)
-        self._rate_hz, self._user_count = rate_hz, len(users)
+        self._rate_hz = rate_hz
         self._preamble = preamble_samples(link) * rate_hz / link.rate_hz
         self.length = framer.length
         self._leakage = LeakageMeter(link, rate_hz)
@@ -55,19 +55,17 @@ class loop_receiver(receiver):
         return 0
 
     def _report(self, reports: list[Report]) -> None:
-        meter, preamble = self._leakage, math.ceil(self._preamble)
-        for first in range(0, len(reports), self._user_count):
-            fields = reports[first][0]
-            value = fields["sample"] - self.sample_count + self._kept  # its place in `_recent`
-            symbol = self._recent[:, value + meter.start :][:, : meter.length]
-            silence = self._recent[:, value - preamble - meter.start - meter.length :]
-            heard = Echo(
-                later(fields["rx_time"], -self._preamble / self._rate_hz),
-                [values for _, values in reports[first : first + self._user_count]],
-                # The users send the same preamble, so their amplitudes add.
-                fields["snr_db"] - 20 * math.log10(self._user_count),
-                fields["cfo_hz"],
-                float(np.vdot(symbol, symbol).real) / symbol.size,
-                meter.measure(symbol, silence[:, : meter.length], fields["cfo_hz"]),
-            )
-            self.take.bursts.append(heard)
+        fields, meter = reports[0][0], self._leakage
+        value = fields["sample"] - self.sample_count + self._kept  # its place in `_recent`
+        symbol = self._recent[:, value + meter.start :][:, : meter.length]
+        silence = self._recent[:, value - math.ceil(self._preamble) - meter.start - meter.length :]
+        echo = Echo(
+            later(fields["rx_time"], -self._preamble / self._rate_hz),
+            [values for _, values in reports],
+            # The users send the same preamble, so their amplitudes add.
+            fields["snr_db"] - 20 * math.log10(len(reports)),
+            fields["cfo_hz"],
+            float(np.vdot(symbol, symbol).real) / symbol.size,
+            meter.measure(symbol, silence[:, : meter.length], fields["cfo_hz"]),
+        )
+        self.take.bursts.append(echo)

@@ -64,15 +64,8 @@ def run(options: Options, console: Console) -> None:
     tuning = {"rate_hz": source.rate_hz, "offset_hz": options.offset, "swap_iq": options.swap_iq}
     settings = tuning | receiver_settings(options, link)
     listener = Listener(link, source.users, antennas, on_reports=report, **settings)
-    diagnosis = Diagnosis(
-        link,
-        source.users,
-        antennas,
-        output.advise,
-        radio=options.radio,
-        port=options.port,
-        **tuning,
-    )
+    radio = {"radio": options.radio, "port": options.port}
+    diagnosis = Diagnosis(link, source.users, antennas, output.advise, **radio, **tuning)
     listener.on_samples = diagnosis.add_samples
     limit = math.inf if options.duration is None else round(options.duration * source.rate_hz)
     recorder = RecordingWriter(saver.writer, antennas) if saver.writer else None

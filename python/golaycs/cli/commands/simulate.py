@@ -10,11 +10,10 @@ from ...study.simulation.curve import Point, advance, needed_snr_db
 from ...study.simulation.results import ResultFile
 from ...study.simulation.scenario import RATE_LABELS, Scenario, check_level
 from ...support.checks import InputError, whole
-from ...support.files import check_writable
 from ..console import Console, counted, note
 from ..options.channel import add_doppler_option, add_interference_options, interferers
 from ..options.link import add_detector_options, add_link_options, link_for, one_user
-from ..options.sweeps import decibel_list
+from ..options.sweeps import check_outputs, decibel_list
 from ..parser import Options, Parser, decibels, hertz, integer, option_for, seconds
 
 _SAVE_EVERY_S = 1.0
@@ -114,12 +113,7 @@ def _check(options: Options) -> None:
             whole(name, getattr(options, name), 1, most)
     if options.workers and options.scheduler:
         raise InputError("workers", "cannot go with --scheduler, whose cluster has its own")
-    if options.plot:
-        from ...study.figures.plots import picture_format
-
-        picture_format(options.plot)
-    for path in filter(None, (options.csv, options.plot)):
-        check_writable(path)
+    check_outputs(options.csv, options.plot)
 
 
 def _note_unused(options: Options, at_other_rate: bool) -> None:

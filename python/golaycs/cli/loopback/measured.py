@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -11,15 +10,15 @@ from ...measure.runs import RunFile
 from ...measure.table import Row
 from ...measure.tally import Tally
 from ...phy.bursts.framing import USRP_LEAD_IN_S, check_lead_in
-from ...phy.detection.detector import REVISION, Detector, check_antennas
+from ...phy.detection.detector import REVISION
 from ...phy.ofdm import DEFAULT_AMPLITUDE
 from ...phy.waveform.link import Link
 from ...radios.gains import check_within
-from ...support.checks import InputError, real
-from ...support.files import check_writable
+from ...support.checks import real
 from ..console import Console, counted, note, wrapped
 from ..options.link import receiver_settings
-from ..options.radio import duplex_for, radio_channels
+from ..options.radio import duplex_for, receive_channels
+from ..options.sweeps import check_outputs
 from ..parser import Options
 from . import lines
 from .loop import Loop
@@ -64,17 +63,8 @@ def _check(options: Options, link: Link, users: list[int]) -> tuple[int, ...]:
     if options.lead_in is None:
         options.lead_in = USRP_LEAD_IN_S
     check_lead_in(options.lead_in)
-    antennas = None if options.antennas is None else check_antennas(options.antennas)
-    channels = radio_channels(options, antennas)
-    Detector(link, users, len(channels), options.dtx_to_ack, options.detector)
-    if options.plot:
-        from ...study.figures.plots import picture_format
-
-        picture_format(options.plot)
-        if options.plot == options.csv:
-            raise InputError("plot", "must name another file than --csv")
-    for path in filter(None, (options.csv, options.plot)):
-        check_writable(path)
+    channels = receive_channels(options, link, users)
+    check_outputs(options.csv, options.plot)
     return channels
 
 
@@ -87,10 +77,10 @@ class _Sweep:
         sent: np.ndarray,
         channels: tuple[int, ...],
     ) -> None:
-        self._options, self._console, self._table = options, console, RunFile(options.csv)
+        self._console, self._table, self._plot = console, RunFile(options.csv), options.plot
         self._users, self._sent = users, sent
         transmitter, receiver, link = duplex_for(options, channels)
-        self._link, self._name = link, transmitter.frontend.name
+        self._link = link
         self._span = transmitter.frontend.gains(transmitter.frontend.channels[0])
         self._gains_db = sorted(options.tx_gain or self._span[:1])  # upwards, until it clips
         for gain_db in self._gains_db:
@@ -100,11 +90,18 @@ class _Sweep:
             for user, values in zip(users, sent, strict=True)
         )
         self._settings = {
-            "radio": self._name,
+            "radio": transmitter.frontend.name,
             "frequency_hz": options.freq,
             "radio_rate_hz": receiver.rate_hz,
             "rx_gain_db": receiver.frontend.gain(receiver.frontend.channels[0]),
             "antennas": len(channels),
+        }
+        self._stored = {  # only in the CSV file
+            **{name: getattr(options, name) for name in ("amplitude", "detector", "dtx_to_ack")},
+            "lead_in_s": options.lead_in,
+            "detector_revision": REVISION,
+            **dataclasses.asdict(link),
+            "pair_set": options.pair_set or link.pair_set,
         }
         self._ports = [r.block.get_antenna(r.frontend.channels[0]) for r in (transmitter, receiver)]
         sending, receiving = (options.amplitude, options.lead_in), receiver_settings(options, link)
@@ -139,20 +136,20 @@ class _Sweep:
             self._tell_delay(max(heard, key=lambda row: row["snr_db"])["loop_delay_s"])
         elif not self._rows[-1]["clipped"]:
             note(self._advice())
-        if path := self._options.plot:
+        if self._plot:
             from ...study.figures.loopback import draw
 
-            rows = [row | self._stored_settings() for row in self._rows]
-            draw(path, self._link, rows, self._table.earlier, self._console.status)
+            rows = [row | self._stored for row in self._rows]
+            draw(self._plot, self._link, rows, self._table.earlier, self._console.status)
 
     def _add(self, tally: Tally, point: Row) -> None:
         row: Row = {"tx_gain_db": None}  # it comes first
         row |= lines.counts(self._users, tally, self._papr_db)
         row |= point | self._settings
         self._rows.append(row)
-        self._table.add(row | self._stored_settings())
+        self._table.add(row | self._stored)
         if not self._console.as_json and len(self._rows) == 1:
-            path = f"{self._name} at {self._options.freq / 1e6:g} MHz"
+            path = f"{row['radio']} at {row['frequency_hz'] / 1e6:g} MHz"
             self._console.text(lines.heading(self._link, path, row["antennas"]))
         if self._console.as_json or len(self._gains_db) > 1:
             self._console.rows([row], _COLUMNS)
@@ -165,13 +162,6 @@ class _Sweep:
                 f"the computer fell behind at {row['tx_gain_db']:g} dB, with {told}. The bursts "
                 "that this cost count as lost; a lower --rate eases its work"
             )
-
-    def _stored_settings(self) -> dict[str, Any]:
-        names = "amplitude", "lead_in", "detector", "dtx_to_ack"
-        settings = {name: getattr(self._options, name) for name in names}
-        settings |= {"lead_in_s": settings.pop("lead_in"), "detector_revision": REVISION}
-        link = dataclasses.asdict(self._link)
-        return settings | link | {"pair_set": self._options.pair_set or link["pair_set"]}
 
     def _tell_delay(self, delay_s: float | None) -> None:
         if delay_s is None:

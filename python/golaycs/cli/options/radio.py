@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from ...phy.detection.detector import Detector, check_antennas
 from ...phy.waveform.link import Link
 from ...radios.device import Radio, open_radio
 from ...radios.duplex import OneWayError, open_duplex
@@ -126,6 +127,14 @@ def radio_channels(options: Options, antennas: int | None) -> tuple[int, ...]:
     if len(set(listed)) < len(listed) or antennas not in (None, len(listed)):
         raise InputError("radio_channel", "must list one channel for each antenna")
     return tuple(listed)
+
+
+def receive_channels(options: Options, link: Link, users: list[int]) -> tuple[int, ...]:
+    """It also builds a detector, so that bad options are refused before a device is touched."""
+    antennas = None if options.antennas is None else check_antennas(options.antennas)
+    channels = radio_channels(options, antennas)
+    Detector(link, users, len(channels), options.dtx_to_ack, options.detector)
+    return channels
 
 
 def radio_for(

@@ -4,14 +4,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...blocks.recording_source import RecordingReader
-from ...phy.detection.detector import MAX_ANTENNAS, Detector, check_antennas
+from ...phy.detection.detector import MAX_ANTENNAS
 from ...phy.waveform.link import Link
 from ...radios.device import Radio
 from ...recordings.recording import STDIN, Recording
 from ...support.checks import InputError
 from ..console import note
 from ..options.link import link_for
-from ..options.radio import radio_channels, radio_for
+from ..options.radio import radio_for, receive_channels
 from ..options.recordings import open_with_link
 from ..parser import Options
 from ..running.flowgraph import Flowgraph
@@ -40,11 +40,8 @@ class Input:
 
 
 def from_radio(options: Options, graph: Flowgraph) -> Input:
-    channels = radio_channels(options, options.antennas and check_antennas(options.antennas))
-    antennas = check_antennas(len(channels) if options.antennas is None else options.antennas)
     users = options.user or [0]
-    # Built only so that bad options are refused before a device is touched.
-    Detector(link_for(options)[0], users, antennas, options.dtx_to_ack, options.detector)
+    channels = receive_channels(options, link_for(options)[0], users)
     radio, link = radio_for(options, False, channels)
     ports = from_radio_ports(graph, radio)
     return Input(link, radio.rate_hz, users, ports, options.freq, radio=radio)
