@@ -97,6 +97,13 @@ def test_bits_are_named_even_if_every_symbol_reads_as_some_word():
     assert better_fields(link, [0], link.codebook.words[0, ::16, None], any_link=False) == []
 
 
+def test_symbols_without_any_noise_fit_their_own_link():
+    link, rng = Link(), np.random.default_rng(0)
+    words = link.codebook.words[0, rng.integers(2, size=2000), None]
+    symbols = (words * gaussian(rng, 2000, 1, 10, 1)).astype(np.complex64)
+    assert better_fields(link, [0], symbols, any_link=False) == []
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     ("name", "datatype"),

@@ -17,6 +17,7 @@ from ..support.checks import InputError, UnusedWarning
 
 _FITS = 0.65  # a wrong link's best word explains at most half of a symbol
 _BETTER = 0.05  # than an earlier variant
+_ROUNDING = 100 * np.finfo(np.float32).eps  # a fit adds up about a hundred products
 _ACTIVE = 0.5  # of the strongest user's share in a symbol
 _FIELDS = ("scheme", "bits", "pair_set", "layout", "pair")
 _SLOW = ("nr-pts-papr", "nr-pts-cm", "zc")  # their sequences take a search each
@@ -42,7 +43,7 @@ def _fits(link: Link, symbols: np.ndarray) -> np.ndarray:
 
 def _to_beat(fits: Any) -> Any:
     """A better link must explain half of what is left."""
-    return np.maximum((1 + fits) / 2, _FITS)
+    return np.maximum((1 + fits) / 2 + _ROUNDING, _FITS)
 
 
 def is_explained(link: Link, symbols: np.ndarray, values: np.ndarray) -> np.ndarray:
