@@ -60,7 +60,7 @@ def test_a_bare_receiver_gets_counts_and_advice(sender, bursts, advice):
     for piece in np.array_split(samples, 7):
         diagnosis.add_samples([piece])
         for heard in receiver.push([piece]):
-            diagnosis.add(heard, reports_of(heard, [0]))
+            diagnosis.add([heard], reports_of(heard, [0]))
     diagnosis.advise(0, receiver.acquirer.outcomes)
     assert (diagnosis.monitor.bursts, said) == (bursts, advice)
 

@@ -61,14 +61,15 @@ class Diagnosis:
         if not self.monitor.bursts and self._link.sync == "preamble":
             self._pieces.add(inputs)
 
-    def add(self, heard: Heard, reports: list[Report]) -> None:
-        """Takes what the receiver gave, and its `reports_of` that."""
+    def add(self, found: list[Heard], reports: list[Report]) -> None:
+        """Takes what the receiver gave, and the `reports_of` all that."""
         self.monitor.add(reports)
-        self._symbols.add(heard)
-        if not self._has_warned:
+        for heard in found:
+            self._symbols.add(heard)
+        if reports and not self._has_warned:
             before, length = self._extent
-            starts = heard.samples[:1] if heard.burst else heard.samples
-            self._warn(self.meter.add_bursts(starts - before, length))
+            starts = [fields["sample"] - before for fields, _ in reports[:: len(self._users)]]
+            self._warn(self.meter.add_bursts(starts, length))
 
     def advise(
         self, overflows: int, outcomes: Sequence[int], likelier_format: str | None = None

@@ -55,7 +55,7 @@ class Meter:
         self._sums = kept + (len(parts), parts @ parts, _at_full_scale(parts))
         self.sample_count += count
 
-    def add_bursts(self, starts: np.ndarray | Sequence[int], length: int) -> float:
+    def add_bursts(self, starts: Sequence[int], length: int) -> float:
         """Returns `judge()` whenever enough has come together, and else 0."""
         places = np.add.outer(np.asarray(starts) // STRIDE + 1, np.arange(length // STRIDE - 1))
         self._taken.append(self._recent.take(places.ravel(), axis=1, mode="wrap"))

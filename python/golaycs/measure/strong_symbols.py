@@ -26,12 +26,9 @@ class StrongSymbols:
 
     def add(self, heard: Heard) -> None:
         """The first user's values say which are read."""
-        may_be_unread = self._may_misread or self._link.dtx in heard.decisions.values
-        if (
-            not heard.burst
-            or len(self.read) + len(self.unread) < _KEPT
-            or (may_be_unread and len(self.unread) < _KEPT)
-        ):
+        has_room = not heard.burst or len(self.read) + len(self.unread) < _KEPT
+        may_be_unread = self._may_misread or self._link.dtx in heard.decisions.values[0].tolist()
+        if has_room or (may_be_unread and len(self.unread) < _KEPT):
             with np.errstate(all="ignore"):
                 self._keep(heard.received, heard.decisions.values[0], heard.burst)
 

@@ -54,9 +54,9 @@ def run(options: Options, console: Console) -> None:
     if (options.annotate or saver.writer) and (options.offset or options.swap_iq):
         note("the metadata holds no --offset or --swap-iq, so give them again when you read it")
 
-    def report(heard: Heard, reports: list[Report]) -> None:
+    def report(found: list[Heard], reports: list[Report]) -> None:
         saver.add(reports)
-        diagnosis.add(heard, reports)
+        diagnosis.add(found, reports)
         console.rows(rows(link, source.rate_hz, reports), output.COLUMNS)
         if test:
             test.add_reports(reports)

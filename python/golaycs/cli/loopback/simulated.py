@@ -38,9 +38,11 @@ def run(
     before, length = extent(link, rate_hz)
     period, due = length + round(gap_s * rate_hz), np.arange(len(tally.bursts))
 
-    def report(heard: Heard, reports: list[Report]) -> None:
-        bare = heard.symbol + np.arange(len(heard.samples))
-        slots = (heard.samples[:1] - before) / period if heard.burst else bare
+    def report(found: list[Heard], reports: list[Report]) -> None:
+        slots = [
+            (fields["sample"] - before) / period if found[0].burst else fields["symbol"]
+            for fields, _ in reports[:: len(users)]
+        ]
         tally.add(due, slots, [values for _, values in reports], 0.5)
 
     receiving = receiver_settings(options, link)

@@ -115,7 +115,7 @@ class Listener(receiver):
         users: list[int],
         antennas: int,
         rate_hz: float,
-        on_reports: Callable[[Heard, list[Report]], None],
+        on_reports: Callable[[list[Heard], list[Report]], None],
         **settings: Any,
     ) -> None:
         super().__init__(link, users, antennas, radio_rate_hz=radio_rate(link, rate_hz), **settings)
@@ -136,12 +136,16 @@ class Listener(receiver):
         count = min(map(len, inputs))
         count = count if self._input else self._bare.usable(count)
         self.on_samples([port[:count] for port in inputs])
-        result = super()._work(inputs, outputs)
+        self._found: list[Heard] = []
+        self._reports: list[Report] = []
+        super()._work(inputs, outputs)
+        if self._found:  # handing them over one by one would cost more
+            self._on_reports(self._found, self._reports)
         self.sample_count = self.nitems_read(0)
-        return result
+        return 0
 
     def _note(self, heard: Heard) -> None:
-        self._heard = heard
+        self._found.append(heard)
 
     def _report(self, reports: list[Report]) -> None:
-        self._on_reports(self._heard, reports)
+        self._reports += reports
