@@ -1,7 +1,7 @@
 """Draws the manual's own pictures into docs/images, and prints the tables that go with them.
 
 Usage: .venv/bin/python docs/draw.py interlace|bursts|multibit|loopback ...
-These print tables alone: interference|leakage|tolerance|limits
+These print tables alone: interference|levels|leakage|tolerance|limits
 `gr-golaycs paper` draws the others.
 """
 
@@ -105,6 +105,15 @@ def row(*cells: Any) -> None:
     print(f"| {' | '.join(texts)} |", flush=True)
 
 
+def levels() -> None:
+    """DTX-to-ACK beside each kind of interferer, at each level."""
+    lowest_db = {"cell": -20, "rb": -3, "tone": 3, "wideband": -12}
+    for kind, first in lowest_db.items():
+        for level_db in [*range(first, first + 16, 2 if kind == "cell" else 3), first + 25]:
+            (point,) = golaycs.simulate(Link(), 10, trials=40000, interferers=f"{kind}={level_db}")
+            row(kind, level_db, point.dtx_to_ack)
+
+
 def leakage() -> None:
     links = [Link(scheme=scheme, sync="none") for scheme in ("noncoherent", "coherent")]
     channels = ("tdla30", 20), ("tdlc300", 10), ("tdlc300", 20), ("etu", 20), ("flat", 20)
@@ -182,7 +191,7 @@ def loopback() -> None:
             subprocess.run([*command, *options], env=os.environ | variables, check=True)
 
 
-_ALL = interlace, bursts, multibit, interference, leakage, tolerance, limits, loopback
+_ALL = interlace, bursts, multibit, interference, levels, leakage, tolerance, limits, loopback
 
 if __name__ == "__main__":
     known = {each.__name__: each for each in _ALL}

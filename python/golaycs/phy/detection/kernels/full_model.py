@@ -68,12 +68,14 @@ def fit_model(
         if sweep == SWEEPS:
             break
         fit_spread(sources, rows, tables.spreads)
+        is_stale = True
         for turn in range(len(sources.power)):
             n = (turn + users) % len(sources.power)  # the other cells come first
             if n < users or (
                 len(model.cells) and (n == users or sources.power[n - 1] or sources.power[n])
             ):
-                fit_source(sources, n, model, tables.cells, rows, search)
+                fit_source(sources, n, model, tables.cells, rows, search, is_stale)
+                is_stale = sources.power[n] > 0
     report_interference(noise, interference)
     for n in range(users, len(sources.power)):
         for rb in range(len(interference)):
@@ -101,7 +103,7 @@ def test_user(
         add_outer(sources.base, model.spans[user, d], 1 / DISTORTION)
     for n in range(len(model.atoms)):
         if sources.power[n]:
-            fit_source(sources, n, model, tables.cells, rows, search)
+            fit_source(sources, n, model, tables.cells, rows, search, sources.power[n] > 0)
     fit_spread(sources, rows, tables.spreads)
     invert_covariance(sources)
     _estimate_noise(symbol, kinds, sources.inverse, noise)

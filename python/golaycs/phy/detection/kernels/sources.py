@@ -76,43 +76,48 @@ def delayed(pattern: np.ndarray, delay: float, out: np.ndarray) -> None:
 
 
 @step
-def _sum_sources(sources: Sources) -> None:
-    for kind in range(len(sources.seen)):
+def _sum_sources(sources: Sources) -> int:
+    """Returns for how many kinds. Without a user of another cell, the first stands for all."""
+    kinds = 1
+    for power in sources.power[-FOREIGN_SOURCES:]:
+        kinds = len(sources.seen) if power > 0 else kinds
+    for kind in range(kinds):
         identity(sources.seen[kind], 0.0)
         for n, power in enumerate(sources.power):
             if power > 0:
                 add_outer(sources.seen[kind], sources.pattern[n, kind], power)
+    return kinds
 
 
 @step
-def _invert(sources: Sources, kind: int, spread: np.ndarray) -> float:
-    """Of one kind, for any T. Returns ln det K."""
-    out = sources.inverse[kind]
-    for k in range(RB_SUBCARRIERS):
-        spreaded = product(load(sources.seen, kind, k, 0), load(spread, k, 0))
-        store(load(sources.base, k, 0) + spreaded, out, k, 0)
-    return invert(out)
+def _invert(sources: Sources, kinds: int, spread: np.ndarray) -> float:
+    """After `_sum_sources`, for any T. Returns the mean of ln det K over the kinds."""
+    total = 0.0
+    for kind in range(kinds):
+        out = sources.inverse[kind]
+        for k in range(RB_SUBCARRIERS):
+            spreaded = product(load(sources.seen, kind, k, 0), load(spread, k, 0))
+            store(load(sources.base, k, 0) + spreaded, out, k, 0)
+        total += invert(out)
+    for kind in range(kinds, len(sources.inverse)):
+        scale(sources.inverse[0].reshape(-1), 1.0, sources.inverse[kind].reshape(-1))
+    return total / kinds
 
 
 @step
 def invert_covariance(sources: Sources) -> None:
     """`inverse` is that of K = base + Σ γ·(aᴴ·a ∘ T)."""
-    _sum_sources(sources)
-    for kind in range(len(sources.inverse)):
-        _invert(sources, kind, sources.spread)
+    _invert(sources, _sum_sources(sources), sources.spread)
 
 
 @step
 def fit_spread(sources: Sources, rows: int, spreads: np.ndarray) -> None:
     """T is the mean over the delay spreads, each weighted by its likelihood."""
-    _sum_sources(sources)
-    costs, kinds, least = sources.costs, len(sources.inverse), 1e30
+    costs, kinds, least = sources.costs, _sum_sources(sources), 1e30
     for n in range(len(spreads)):
-        cost = 0.0
-        for kind in range(kinds):
-            cost += _invert(sources, kind, spreads[n])
-        cost += inner(sources.inverse.reshape(-1), sources.sample.reshape(-1)).real
-        costs[n] = cost * rows / kinds
+        determinant = _invert(sources, kinds, spreads[n])
+        traces = inner(sources.inverse.reshape(-1), sources.sample.reshape(-1)).real
+        costs[n] = rows * (determinant + traces / len(sources.inverse))
         least = min(least, costs[n])
     total = 0.0
     for n in range(len(costs)):
@@ -127,15 +132,19 @@ def fit_spread(sources: Sources, rows: int, spreads: np.ndarray) -> None:
 
 @step
 def fit_source(
-    sources: Sources, n: int, model: Model, cells: Cells, rows: int, search: Search
+    sources: Sources, n: int, model: Model, cells: Cells, rows: int, search: Search, is_stale: bool
 ) -> None:
-    """Takes source n out of K, and puts back the pattern that explains most, if any does enough."""
-    sources.power[n] = 0
-    invert_covariance(sources)
-    for kind in range(len(sources.inverse)):
-        inverse = sources.inverse[kind]
-        multiply(inverse, sources.sample[kind], sources.rows)
-        multiply(sources.rows, inverse, sources.seen[kind])
+    """Takes source n out of K, and puts back the pattern that explains most, if any does enough.
+
+    `inverse` and `seen` are not stale if the last call here left its source inactive.
+    """
+    if is_stale or sources.power[n]:
+        sources.power[n] = 0
+        invert_covariance(sources)
+        for kind in range(len(sources.inverse)):
+            inverse = sources.inverse[kind]
+            multiply(inverse, sources.sample[kind], sources.rows)
+            multiply(sources.rows, inverse, sources.seen[kind])
     pattern = sources.pattern[n]
     if n < len(model.atoms):
         best, most, candidates = 0, -1.0, RB_SUBCARRIERS
