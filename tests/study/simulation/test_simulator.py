@@ -181,3 +181,6 @@ def test_paper_draws_its_figures_and_table(tmp_path, options, names):
     table = next(tmp_path.glob("*.md")).read_text()
     assert all(f"| {row['stated']} | {row['measured']} |" in table for row in rows)
     assert "0.7144" in table
+    if not options:  # all but the error rates are exact, and so stand in the manual as they are
+        exact = {line for line in table.splitlines() if "1 % missed" not in line}
+        assert exact <= set((ROOT / "docs/paper.md").read_text().splitlines())
