@@ -53,12 +53,20 @@ def antenna_gains(gains_db: object, antennas: int) -> np.ndarray:
 
 
 @lru_cache(maxsize=2)
+def _all_cells(link: Link) -> np.ndarray:
+    """(pair, word, OFDM symbol, occupied subcarrier) of the link's set."""
+    pairs = range(1, link.pair_count + 1)
+    cells = np.array([dataclasses.replace(link, pair=p).codebook.symbols for p in pairs])
+    return cells.reshape(len(pairs), -1, *cells.shape[3:]).astype(np.complex64)
+
+
+@lru_cache(maxsize=2)
 def _other_cells(link: Link) -> np.ndarray:
     """(word, OFDM symbol, occupied subcarrier) of the set's other pairs, or of the only one."""
-    count = 1 if "pair" in unused_fields(link) else link.pair_count
-    pairs = [pair for pair in range(1, count + 1) if pair != link.pair and count > 1] or [link.pair]
-    cells = np.array([dataclasses.replace(link, pair=p).codebook.symbols for p in pairs])
-    return cells.reshape(-1, *cells.shape[3:]).astype(np.complex64)
+    cells = link.codebook.symbols.astype(np.complex64)
+    if "pair" not in unused_fields(link) and link.pair_count > 1:
+        cells = np.delete(_all_cells(dataclasses.replace(link, pair=1)), link.pair - 1, axis=0)
+    return cells.reshape(-1, *cells.shape[2:])
 
 
 class Interferers:
