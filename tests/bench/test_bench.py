@@ -13,6 +13,8 @@ def test_every_row_is_measured_on_a_path_that_works():
     assert sum(row["ratio"] is not None for row in speeds) == 6
     assert [row["read"] > 0.97 for row in speeds if row["read"] is not None] == [True] * 8
     assert sum("p99_ms" in row for row in rows) == 2
+    simulators = {row["path"]: row["read"] > 0.9 for row in rows if "trials_per_s" in row}
+    assert simulators == {"simulate": True, "simulate --bursts": True}
 
 
 def test_soak_keeps_its_memory():

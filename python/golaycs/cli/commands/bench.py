@@ -1,4 +1,4 @@
-"""Times each path beside its stock counterpart; then delay, start-up and growth with the input."""
+"""Times each path beside its stock counterpart; then start-up, delay and the simulators."""
 
 import os
 import tempfile
@@ -33,6 +33,8 @@ _PATHS = (
     ("the same, 200 of 6 users, loud RB", ("crowded", 200, 2), None, DEFAULT_RATE_HZ),
     ("receiver, 18 MS/s, 1000 bursts/s", ("receiving", 18e6, 1000, 1), None, 18e6),
 )
+# (path, whether it sends bursts, about how many trials two cores run in a second)
+_SIMULATORS = ("simulate", False, 40_000), ("simulate --bursts", True, 1000)
 _COLUMNS = {
     "path": "<35s",
     "msps": ">4.0f",
@@ -102,6 +104,10 @@ def _rows(duration_s: float, recording: str | None) -> Iterator[Row]:
         delay = _measure("latency.latency", 2 * duration_s, antennas)
         path = f"last sample to PDU, {counted(antennas, 'antenna')}"
         yield {"path": path, **delay, "summary": summary.format(**delay)}
+    summary = "{trials_per_s:,.0f} trials a second, each in {trial_cpu_us:,.0f} µs of CPU time"
+    for path, bursts, per_second in _SIMULATORS:
+        speed = _measure("simulation.simulating", per_second * duration_s, bursts)
+        yield {"path": path, **speed, "summary": summary.format(**speed)}
 
 
 def _recording_path(path: str) -> Any:
