@@ -5,7 +5,7 @@ import pytest
 from gnuradio.golaycs import Link
 from gnuradio.golaycs.phy.channel.fading import CHANNELS, Fading, gaussian, sample_noise
 from gnuradio.golaycs.phy.channel.movement import doppler_shifts
-from gnuradio.golaycs.phy.channel.paths import OnSamples, OnSubcarriers, tones
+from gnuradio.golaycs.phy.channel.paths import OnSamples, OnSubcarriers
 from gnuradio.golaycs.phy.ofdm import Demodulator, Modulator
 
 
@@ -21,9 +21,8 @@ def both_ways(channel, late, shifts_hz):
 
     sent = Modulator(link).modulate(book.vectors(0, link.fft_size)[1])
     on_samples, samples = OnSamples(fading, link.rate_hz), np.zeros((2, len(sent)), np.complex64)
-    times_s = (np.arange(len(sent)) - link.prefix_samples) / link.rate_hz
-    turning = np.exp(2j * np.pi * np.outer(shifts_hz, times_s))
-    on_samples.add(samples, sent, on_samples.filters(gains, late), turning)
+    at_body = np.exp(-2j * np.pi * shifts_hz * link.prefix_samples / link.rate_hz)[:, None, None]
+    on_samples.add(samples, sent, on_samples.filters(gains * at_body, late, shifts_hz))
     vectors = np.stack([Demodulator(link).demodulate(row) for row in samples], axis=1)
 
     on_subcarriers = OnSubcarriers(fading, book.subcarriers, shifts_hz)
@@ -55,13 +54,14 @@ def test_only_samples_show_a_delay_beyond_the_prefix():
 
 @pytest.mark.parametrize("rate_hz", [18e6, 30.72e6, 61.44e6])
 def test_a_tone_comes_out_as_the_sum_of_its_delayed_copies(rate_hz):
-    fading, frequency_hz, late = Fading(Link(), "etu"), 7.1e6, -3.3
+    fading, frequency_hz, shift_hz, late = Fading(Link(), "etu"), 7.1e6, -232e3, -3.3
     gains, times_s = fading.draw(np.random.default_rng(0), 1, 1), np.arange(60_000) / rate_hz
     channel, heard = OnSamples(fading, rate_hz), np.zeros((1, len(times_s)), np.complex64)
     sent = np.exp(2j * np.pi * frequency_hz * times_s)
-    channel.add(heard, sent, channel.filters(gains, late), tones(np.zeros(1), len(sent)))
+    channel.add(heard, sent, channel.filters(gains, late, np.array([shift_hz])))
     since_s = times_s - fading.delays_s[:, None] - late / rate_hz
     expected = gains[0] @ np.exp(2j * np.pi * frequency_hz * since_s)
+    expected *= np.exp(2j * np.pi * shift_hz * times_s)
     steady = np.s_[:, channel.taps : -channel.taps]
     assert error_db(heard[steady], expected[steady]) < -60
 
@@ -75,11 +75,13 @@ def test_drawn_paths_have_unit_power_and_the_delay_spread_of_their_name(channel,
     assert measured_s == pytest.approx(spread_s, rel=4 / count**0.5)
 
 
-@pytest.mark.parametrize("count", [0, 1, 16, 15_057])
-def test_tones(count):
-    frequencies = np.array([0.01234, -0.4])
-    expected = np.exp(2j * np.pi * (0.3 + np.outer(frequencies, np.arange(count))))
-    np.testing.assert_allclose(tones(frequencies, count, 0.3), expected, atol=1e-6)
+@pytest.mark.bounds
+@pytest.mark.parametrize("at", [-9000, -3000, -1, 0, 2500, 9000])
+def test_samples_that_arrive_outside_the_output_are_left_out(at):
+    link, sent = Link(), gaussian(np.random.default_rng(0), 4000)
+    channel, heard = OnSamples(Fading(link, "awgn"), link.rate_hz), np.zeros((2, 5000), "F")
+    channel.add(heard, sent, channel.filters(np.ones((1, 2, 1))), at)
+    np.testing.assert_allclose(heard, [np.pad(sent, 10_000)[10_000 - at :][:5000]] * 2, atol=1e-5)
 
 
 @pytest.mark.parametrize("noise", [gaussian, sample_noise])

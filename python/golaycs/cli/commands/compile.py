@@ -8,6 +8,8 @@ from collections.abc import Callable
 from typing import IO
 
 from ...phy.bursts.acquisition import Acquirer
+from ...phy.channel.fading import Fading
+from ...phy.channel.paths import OnSamples
 from ...phy.detection.detector import Detector
 from ...phy.jit.kernels import announce_compiling
 from ...phy.ofdm import Demapper, Demodulator, Mapper, Modulator
@@ -24,6 +26,7 @@ OWNERS: dict[str, Callable[[], object]] = {
     "bursts": lambda: Acquirer(Link()),
     "detector": lambda: Detector(Link()),
     "ofdm": lambda: (Mapper(Link(), 0), Modulator(Link()), Demodulator(Link()), Demapper(Link())),
+    "channel": lambda: OnSamples(Fading(Link(), "flat"), Link().rate_hz),
 }
 
 

@@ -13,7 +13,7 @@ from ..ofdm import Modulator, unit_peak
 from ..waveform.interlace import RB_SUBCARRIERS
 from ..waveform.link import Link, unused_fields
 from .fading import Fading, gaussian
-from .paths import OnSubcarriers, tones
+from .paths import OnSubcarriers
 
 KINDS = ("rb", "tone", "wideband", "cell")
 OFF = "off"  # an antenna's gain, where it gives zeros
@@ -141,8 +141,8 @@ class InterferenceStream:
             link, rate_hz=size * link.spacing_hz, rolloff_samples=0
         )
         self._rng, self._gain = rng, size**-0.5
-        gains = 10 ** (np.array([level for kind, level in levels if kind == "tone"]) / 20)
-        self._tones = gains * phasor(rng.random((antennas, len(gains))))
+        tones = 10 ** (np.array([level for kind, level in levels if kind == "tone"]) / 20)
+        self._tones = tones * phasor(rng.random((antennas, len(tones))))
         self._rate_hz = rate_hz
         self.move_tones()
         others = tuple(level for level in levels if level[0] != "tone")
@@ -159,7 +159,7 @@ class InterferenceStream:
     def take(self, count: int) -> np.ndarray:
         """The next (antenna, sample), beside noise of power 1 per sample."""
         antennas = len(self._rest)
-        samples = self._tones.astype(np.complex64) @ tones(self._frequencies, count)
+        samples = self._tones @ phasor(np.outer(self._frequencies, np.arange(count)))
         self._tones = self._tones * np.exp(2j * np.pi * self._frequencies * count)
         if self._modulators:
             pieces = [self._rest]

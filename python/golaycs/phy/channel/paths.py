@@ -6,25 +6,18 @@ The two agree while the prefix covers the delays. A channel that moves is a sum 
 gains and a frequency shift of its own. A carrier's offset adds to all the shifts.
 """
 
+import itertools
 import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
-from ..dsp.fft import Fft, fast_size, phasor
+from ..dsp.fft import Fft, aligned_zeros, fast_size, phasor, plan
+from ..jit.kernels import contiguous, kernel, transform, turn
 from .fading import Fading
 
 _STILL = np.zeros(1)
 _SPREAD_S = 8e-6  # the delays that a filter has room for at least; ETU's reach 5 µs
-
-
-def tones(frequencies: np.ndarray, count: int, phase: float = 0.0) -> np.ndarray:
-    """(frequency, sample): exp(2πi·(phase + f·n)), as the product of a coarse and a fine turn."""
-    steps = np.arange(math.isqrt(count) + 1)
-    fine = np.outer(frequencies, steps)
-    turned = phasor(phase + fine * len(steps))[:, :, None] * phasor(fine)[:, None]
-    return turned.reshape(len(fine), len(steps) ** 2)[:, :count]
 
 
 class OnSubcarriers:
@@ -46,8 +39,8 @@ class OnSubcarriers:
             size, shifts = link.fft_size, shifts_hz / link.spacing_hz
             apart = np.add.outer(shifts, np.subtract.outer(subcarriers, subcarriers))
             apart -= size * np.rint(apart / size)
-            kernel = np.sinc(apart) / np.sinc(apart / size) * phasor(apart * (1 - 1 / size) / 2)
-            self._spreads = kernel.astype(np.complex64)
+            sizes = (np.sinc(apart) / np.sinc(apart / size)).astype(np.float32)
+            self._spreads = sizes * phasor(apart * (1 - 1 / size) / 2)
             starts = np.arange(link.codebook.symbols_per_value) * link.symbol_samples / size
             self._turns = phasor(np.outer(shifts, starts))[:, None, :, None, None]
 
@@ -71,8 +64,10 @@ class OnSubcarriers:
 
 
 class Filters(NamedTuple):
-    spectra: np.ndarray  # (..., bin)
-    start: int  # the delay of their first tap, in samples
+    spectra: np.ndarray  # (wave, antenna, bin)
+    shifts: np.ndarray  # (wave,), in turns per sample
+    tones: np.ndarray  # (wave, sample): what those turn in one block
+    start: int  # the delay of the first tap, in samples
 
 
 class OnSamples:
@@ -91,46 +86,62 @@ class OnSamples:
         taper = np.sin(np.pi / 2 * np.minimum(edge / self.lead, 1)) ** 2
         self._taper = (taper / taps / size).astype(np.float32)  # with both inverse FFTs' scales
         self._to_taps, self._to_spectrum = Fft(taps, True, rows=1), Fft(size, rows=1)
-        self._forward, self._backward = Fft(size), Fft(size, inverse=True)
+        self._plans, self._rows = (plan(size), plan(size, True)), aligned_zeros((3, size))
+        self._steps = np.arange(size - taps)
+        nothing = self.filters(np.zeros((1, 1, len(fading.delays_s)), np.complex64))
+        self.add(np.zeros((1, 0), np.complex64), np.zeros(0), nothing)  # compiles the kernel
 
-    def filters(self, gains: np.ndarray, late: float = 0.0) -> Filters:
-        """For gains (..., path), if all paths are a further `late` samples late."""
+    def filters(
+        self, gains: np.ndarray, late: float = 0.0, shifts_hz: np.ndarray = _STILL
+    ) -> Filters:
+        """For gains (wave, antenna, path), if all paths are a further `late` samples late."""
         responses = self._bins.response(gains, (self.lead + late % 1) / self._rate_hz)
-        spectra = np.empty((*gains.shape[:-1], self._forward.size), np.complex64)
-        for index in np.ndindex(gains.shape[:-1]):
+        spectra = np.empty((*gains.shape[:2], self._to_spectrum.size), np.complex64)
+        for index in itertools.product(*map(range, gains.shape[:2])):
             self._to_taps.input[0] = responses[index]
             self._to_spectrum.input[0, : self.taps] = self._to_taps.run(1)[0] * self._taper
             spectra[index] = self._to_spectrum.run(1)[0]
-        return Filters(spectra, math.floor(late) - self.lead)
+        shifts = shifts_hz / self._rate_hz
+        tones = phasor(shifts[:, None] * self._steps)
+        return Filters(spectra, shifts, tones, math.floor(late) - self.lead)
 
-    def convolve(self, samples: np.ndarray, filters: Filters) -> np.ndarray:
-        """(..., sample): `taps` more than there were, from the filters' `start` on."""
-        forward, backward, taps = self._forward, self._backward, self.taps
-        hop, spectra = forward.size - taps, filters.spectra.reshape(-1, forward.size)
-        count = -(-(len(samples) + taps) // hop)
-        padded = np.zeros(taps + count * hop, np.complex64)
-        padded[taps : taps + len(samples)] = samples
-        blocks = as_strided(padded, (count, forward.size), (hop * padded.itemsize, padded.itemsize))
-        out = np.empty((len(spectra), count, hop), np.complex64)
-        for first in range(0, count, forward.rows):
-            rows = min(forward.rows, count - first)
-            forward.input[:rows] = blocks[first : first + rows]
-            sent = forward.run(rows)
-            for spectrum, heard in zip(spectra, out, strict=True):
-                np.multiply(sent, spectrum, out=backward.input[:rows])
-                heard[first : first + rows] = backward.run(rows)[:, taps:]
-        return out.reshape(*filters.spectra.shape[:-1], -1)[..., : len(samples) + taps]
+    def add(self, out: np.ndarray, samples: np.ndarray, filters: Filters, at: int = 0) -> None:
+        """Adds what arrives within `out` (antenna, sample), which must be contiguous.
 
-    def add(
-        self, out: np.ndarray, samples: np.ndarray, filters: Filters, turning: np.ndarray
-    ) -> None:
-        """Adds what arrives within `out` (antenna, sample) of samples that start with it.
-
-        The filters are (wave, antenna), and `turning` (wave, sample) has the waves' `tones`.
+        Time starts with `out`, and the samples are sent from its sample `at` on.
         """
-        start = filters.start
-        first, stop = max(start, 0), min(start + len(samples) + self.taps, out.shape[1])
-        for heard, tone in zip(self.convolve(samples, filters), turning, strict=True):
-            heard = heard[:, first - start : stop - start]
-            heard *= tone[first:stop]
-            out[:, first:stop] += heard
+        start = int(filters.start + at)
+        _add(contiguous(samples), *filters[:3], start, *self._plans, self._rows, out)
+
+
+@kernel
+def _add(
+    samples: np.ndarray,
+    spectra: np.ndarray,
+    shifts: np.ndarray,
+    tones: np.ndarray,
+    start: int,
+    forward: int,
+    backward: int,
+    rows: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    size, hop = spectra.shape[2], tones.shape[1]
+    taps, block, sent, heard = size - hop, rows[0], rows[1], rows[2]
+    end = min(start + len(samples) + taps, out.shape[1])
+    for first in range(start, end, hop):  # of a block's output
+        oldest = first - start - taps  # of its input
+        for k in range(size):
+            block[k] = samples[oldest + k] if 0 <= oldest + k < len(samples) else 0
+        transform(forward, block, sent)
+        skipped, count = max(-first, 0), min(hop, end - first)
+        for wave in range(len(spectra)):
+            phase, tone = np.complex64(turn(shifts[wave] * first)), tones[wave, skipped:]
+            for antenna in range(len(out)):
+                spectrum = spectra[wave, antenna]
+                for k in range(size):
+                    block[k] = sent[k] * spectrum[k] * phase
+                transform(backward, block, heard)
+                source, target = heard[taps + skipped :], out[antenna, first + skipped :]
+                for k in range(count - skipped):
+                    target[k] += source[k] * tone[k]

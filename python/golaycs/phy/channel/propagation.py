@@ -5,12 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..dsp.fft import phasor
 from ..ofdm import Demodulator, Modulator, unit_peak
 from ..waveform.link import Link
 from .fading import Fading, gaussian, noise_per_subcarrier
 from .interferers import InterferenceStream, Levels
 from .movement import MovingGains
-from .paths import OnSamples, OnSubcarriers, tones
+from .paths import OnSamples, OnSubcarriers
 
 
 def noise_per_sample(link: Link, snr_db: float, amplitude: float, rate_hz: float) -> float:
@@ -73,7 +74,7 @@ class BurstFading:
     def __init__(self, route: Route, channel: OnSamples) -> None:
         self._route, self._channel = route, channel
         self._tail = np.zeros((route.filter_count, channel.taps), np.complex64)
-        self._filters = channel.filters(route.draw(1)[0])
+        self._filters = channel.filters(route.draw(1), channel.lead)
 
     def apply(self, samples: np.ndarray, starts: list[int]) -> np.ndarray:
         """(antenna, sample). `starts` are the indices at which bursts start."""
@@ -81,12 +82,11 @@ class BurstFading:
         out = np.pad(self._tail, [(0, 0), (0, len(samples))])
         for index, (first, end) in enumerate(itertools.pairwise(edges)):
             if index:
-                self._filters = channel.filters(self._route.draw(1)[0])
+                self._filters = channel.filters(self._route.draw(1), channel.lead)
             sent = np.flatnonzero(samples[first:end])
             if len(sent):  # the silence between bursts needs no filter
                 first, end = first + sent[0], first + sent[-1] + 1
-                heard = channel.convolve(samples[first:end], self._filters)
-                out[:, first : end + channel.taps] += heard
+                channel.add(out, samples[first:end], self._filters, first)
         self._tail = out[:, len(samples) :].copy()
         return self._route.heard(out[:, : len(samples)])
 
@@ -143,7 +143,7 @@ class Propagation:
         count = streams[0].shape[-1]
         signal = np.broadcast_to(sum(streams[1:], streams[0]), (len(self._noise), count))
         if cfo or self._turns:
-            signal = signal * tones(np.array([cfo]), count, self._turns)
+            signal = signal * phasor(self._turns + cfo * np.arange(count))
             self._turns = (self._turns + cfo * count) % 1
         if self._others:
             signal = signal + self._others.take(count) * np.float32(noise**0.5)

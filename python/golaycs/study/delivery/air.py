@@ -10,9 +10,10 @@ import numpy as np
 from ...arq import timing
 from ...phy.bursts.lookup import BurstWaveform
 from ...phy.channel.fading import CHANNELS, Fading, sample_noise
-from ...phy.channel.paths import OnSamples, tones
+from ...phy.channel.paths import OnSamples
 from ...phy.channel.propagation import noise_per_sample
 from ...phy.detection.detector import check_antennas
+from ...phy.dsp.fft import phasor
 from ...phy.receiver import Receiver
 from ...phy.waveform.link import Link, max_cfo_limit_hz
 from ...support.checks import InputError, choice, real
@@ -110,5 +111,5 @@ class Air:
     def _add(self, out: np.ndarray, burst: np.ndarray, delay: float, offset_hz: float) -> None:
         """Through a new channel, this many samples late."""
         gains = self._fading.draw(self._rng, 1, len(out), power=self._power)
-        turning = tones(np.array([offset_hz / self._link.rate_hz]), self._size, self._rng.random())
-        self._channel.add(out, burst, self._channel.filters(gains, delay), turning)
+        gains *= phasor(self._rng.random(1))  # of the carrier
+        self._channel.add(out, burst, self._channel.filters(gains, delay, np.array([offset_hz])))

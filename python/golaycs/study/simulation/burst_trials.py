@@ -8,7 +8,7 @@ from ...phy.bursts.lookup import BurstWaveform
 from ...phy.channel.fading import Fading, sample_noise
 from ...phy.channel.interferers import InterferenceStream, antenna_gains
 from ...phy.channel.movement import doppler_shifts
-from ...phy.channel.paths import Filters, OnSamples, tones
+from ...phy.channel.paths import Filters, OnSamples
 from ...phy.channel.propagation import noise_per_sample
 from ...phy.receiver import Receiver
 from .scenario import BATCH, Scenario
@@ -77,26 +77,25 @@ class _Slots:
         s, link, rng, add = self._scenario, self._link, self._rng, self._channel.add
         burst, starts = self._waveform.burst, self._waveform.framer.starts
         delay = rng.uniform(0.5, 1.5) * link.fft_size
-        shifts_hz = rng.uniform(-1, 1) * (s.cfo_hz or 0) + self._shifts_hz
-        turning = tones(shifts_hz / link.rate_hz, self.size, rng.random())
+        cfo_hz = rng.uniform(-1, 1) * (s.cfo_hz or 0)
         shared = sample_noise(rng, s.antennas, self.size)
         if self._others:
             self._others.move_tones()
             shared += self._others.take(self.size)
         for user in range(s.user + 1, s.user + s.users):
-            filters = self._filters(snr_db if s.others_db is None else s.others_db, delay)
-            add(shared, burst(user % link.user_count, self._rows()), filters, turning)
+            filters = self._filters(snr_db if s.others_db is None else s.others_db, delay, cfo_hz)
+            add(shared, burst(user % link.user_count, self._rows()), filters)
 
         # The channel is linear, so all that comes before the last value goes through it once.
-        filters, rows, last = self._filters(snr_db, delay), self._rows(), starts[-1]
+        filters, rows, last = self._filters(snr_db, delay, cfo_hz), self._rows(), starts[-1]
         rows[-1] = link.codebook.value_count
         without = burst(s.user, rows)
-        add(shared, without[: last + link.rolloff_samples], filters, turning)
-        out[:] = shared
-        for samples, value in zip(out, lasts, strict=False):
-            rows[-1] = value
-            alone = burst(s.user, rows)[last:] - without[last:]
-            add(samples, alone, Filters(filters.spectra, filters.start + last), turning)
+        add(shared, without[: last + link.rolloff_samples], filters)
+        out[-1] = shared
+        for turn, value in enumerate(lasts):
+            rows[-1], samples = value, shared.copy()
+            add(samples, burst(s.user, rows)[last:] - without[last:], filters, last)
+            out[turn] = samples
         if s.antenna_gains_db:
             out *= self._gains
         return delay + starts[0]
@@ -104,10 +103,10 @@ class _Slots:
     def _rows(self) -> np.ndarray:
         return self._rng.integers(self._link.codebook.value_count, size=self._link.burst_symbols)
 
-    def _filters(self, snr_db: float, delay: float) -> Filters:
+    def _filters(self, snr_db: float, delay: float, cfo_hz: float) -> Filters:
         """Of one user, for each wave and antenna."""
         s, link, waves = self._scenario, self._link, len(self._shifts_hz)
         power = 1 / noise_per_sample(link, snr_db, 1.0, link.rate_hz) / waves
         gains = self._fading.draw(self._rng, waves, s.antennas, power=power)
         late = self._rng.uniform(-s.timing_s, s.timing_s) * link.rate_hz
-        return self._channel.filters(gains, delay + late)
+        return self._channel.filters(gains, delay + late, cfo_hz + self._shifts_hz)
