@@ -158,10 +158,6 @@ def _live_fields(block: Any) -> Iterator[InputError]:
                 break
 
 
-def _max_cfo(link: Link, value: Any) -> float:
-    return real("max_cfo_hz", value, 0, max_cfo_limit_hz(link))
-
-
 def _path(link: Link | None, value: Any) -> None:
     if not value:
         raise InputError("path", "is empty; choose a file")
@@ -184,7 +180,7 @@ _RULES: dict[str, Callable[[Any, Any], Any]] = {
     "gap_s": _between(real, 0, 3600),
     "start_time_s": _between(real, 0, 1e10),
     "radio_rate_hz": partial(check_rate, name="radio_rate_hz"),
-    "max_cfo_hz": _max_cfo,
+    "max_cfo_hz": lambda link, value: real("", value, 0, max_cfo_limit_hz(link)),
     "path": _path,
     "interferers": parse_interferers,
 }
@@ -206,22 +202,16 @@ def _problems(block: Any, values: Values, family: str | None, bursts: bool) -> I
     if bursts and hidden:
         yield InputError("link", 'set its Synchronisation to "Bursts with preamble" for this block')
     hidden |= {"start_time_s"} if values.get("continuous") else set()
-    for name, rule in _RULES.items():
+    rules = _RULES | {  # these two depend on another parameter too
+        "antenna_gains_db": lambda link, gains_db: antenna_gains(gains_db, values["antennas"]),
+        "doppler_hz": lambda link, hz: check_doppler(link, str(values["profile"]), hz),
+    }
+    for name, rule in rules.items():
         if name not in hidden and values.get(name) is not None:
             try:
                 rule(link, values[name])
             except InputError as error:
                 yield InputError(name, error.problem)
-    if values.get("antenna_gains_db") is not None:
-        try:
-            antenna_gains(values["antenna_gains_db"], values["antennas"])
-        except InputError as error:
-            yield error
-    if link and values.get("doppler_hz") is not None:
-        try:
-            check_doppler(link, str(values["profile"]), values["doppler_hz"])
-        except InputError as error:
-            yield error
 
 
 def _no_link(block: Any) -> InputError:
