@@ -103,11 +103,10 @@ def _open_plain(path: str, extension: str, given: SampleFormat | None) -> Record
                     return read_meta_sink(path, headers, path)
         named = format_in_name(os.path.basename(path))
         stored = named or given
-        notes: list[str] = []
-        if stored is None:
-            stored, notes = _recognised(path, _sample(file))
-    extents = np.array([(0, os.path.getsize(path))])
-    return Recording(path, path, stored, extents, states_format=bool(named), notes=notes)
+        recording = Recording(path, path, stored) if stored else _recognised(path, _sample(file))
+    recording.extents = np.array([(0, os.path.getsize(path))])
+    recording.states_format = bool(named)
+    return recording
 
 
 def _open_pipe(name: str, descriptor: int, stored: SampleFormat | None) -> Recording:
@@ -121,12 +120,11 @@ def _open_pipe(name: str, descriptor: int, stored: SampleFormat | None) -> Recor
             recording, head = wav.read_piped_wav(name, head, lambda: file.read(1 << 16))
         elif container := container_of(head):
             raise InputError(name, f"is {container.name}; a pipe takes only raw samples and WAV")
+        elif stored:
+            recording = Recording(name, name, stored)
         else:
-            notes: list[str] = []
-            if stored is None:
-                head += _sample(file, with_silence=True)
-                stored, notes = _recognised(name, head)
-            recording = Recording(name, name, stored, notes=notes)
+            head += _sample(file, with_silence=True)
+            recording = _recognised(name, head)
     recording.pipe = descriptor, head
     return recording
 
@@ -151,11 +149,11 @@ def _sample(file: BinaryIO, with_silence: bool = False) -> bytes:
     return b"".join(pieces)
 
 
-def _recognised(name: str, head: bytes) -> tuple[SampleFormat, list[str]]:
+def _recognised(name: str, head: bytes) -> Recording:
     found = recognise(head)
     if found is None:
         raise InputError(
             name, "its sample format is ambiguous; give --format cf32, cf64, cs16, cs8 or cu8"
         )
     note = f"{name}: the format is ambiguous, but the bytes look like {found}; --format settles it"
-    return FORMATS[found], [note]
+    return Recording(name, name, FORMATS[found], notes=[note])

@@ -57,20 +57,6 @@ class Metadata:
         self.left_out = 0
         self._read_tunings()
 
-    @classmethod
-    def new(
-        cls,
-        stored: SampleFormat,
-        channels: int,
-        rate_hz: float,
-        link: Link,
-        users: Sequence[int],
-        frequency_hz: float | None,
-    ) -> "Metadata":
-        document = new_document(stored, channels, frequency_hz)
-        document["global"] |= {"core:sample_rate": rate_hz} | link_fields(link, users)
-        return cls(document, link)
-
     def copy_captures(self, recording: Recording) -> None:
         """Keeps the times, jumps and retunes of a recording whose samples this one repeats."""
         if recording.captures:
@@ -90,8 +76,8 @@ class Metadata:
 
     def _read_tunings(self) -> None:
         captures = read_captures(self._document)[0]
-        tuned = [c for c in captures if c.frequency_hz is not None]
-        self._tunings = [(0, 0.0), *((c.start, c.frequency_hz or 0.0) for c in tuned)]
+        tunings = [(c.start, c.frequency_hz) for c in captures if c.frequency_hz is not None]
+        self._tunings = [(0, 0.0), *tunings]
 
     def annotate(self, start: int, count: int, generator: str, label: str, **own: Any) -> None:
         """Marks these samples and the interlace's band. `own` are fields of our extension."""

@@ -16,7 +16,7 @@ from ..support.files import PendingFile
 from . import wav
 from .sample_formats import FORMATS, named_format
 from .sigmf_read import ARCHIVE, DATA, META
-from .sigmf_write import Metadata
+from .sigmf_write import Metadata, link_fields, new_document
 
 _FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _SLACK_BYTES = 1 << 16  # for a file system's blocks and an archive's headers
@@ -61,7 +61,9 @@ class Writer:
         self._lock, self._rescued = threading.Lock(), ""
         self.metadata = None
         if is_sigmf:
-            self.metadata = Metadata.new(self.format, channels, rate_hz, link, users, frequency_hz)
+            document = new_document(self.format, channels, frequency_hz)
+            document["global"] |= {"core:sample_rate": rate_hz} | link_fields(link, users)
+            self.metadata = Metadata(document, link)
         is_pair = extension in (META, DATA)
         self._meta = PendingFile(path if extension == META else stem + META) if is_pair else None
         self._data = PendingFile(stem + DATA if extension == META else path, descriptor)
