@@ -1,6 +1,5 @@
 """Opening a radio and setting it up for a link."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,15 +9,13 @@ from ..support.checks import InputError
 from .frontend import Frontend
 from .gains import check_within, set_gains
 from .models import NARROW_LINK_HZ
-from .settings import NoRadioError, RadioError, Settings, parse_args
+from .settings import NoRadioError, RadioError, Settings, Warn, parse_args
 from .soapy import SoapyRadio
 from .uhd import Usrp
 
 _NARROW = "--preset narrow at both ends needs only 2.4 MS/s"
 _FILTER_MARGIN = 1.9  # over the signal's width, to keep the filter's edge away from it
 _DRIVER_ERRORS = RuntimeError, LookupError, ValueError
-
-Warn = Callable[[str], None]
 
 
 @dataclass(frozen=True)

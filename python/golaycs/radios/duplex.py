@@ -8,10 +8,10 @@ import dataclasses
 
 from ..phy.waveform.link import Link
 from ..support.checks import InputError
-from .device import Radio, Warn, open_radio
+from .device import Radio, open_radio
 from .discovery import find_soapy, label
 from .models import MODELS, Model
-from .settings import Settings, parse_args, spell_args
+from .settings import Settings, Warn, parse_args, spell_args
 
 
 class OneWayError(InputError):

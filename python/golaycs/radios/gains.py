@@ -1,10 +1,8 @@
 """Setting a radio's gain. A HackRF's fragile RF amplifier stays off unless it is asked for."""
 
-from collections.abc import Callable
-
 from ..support.checks import InputError
 from .frontend import Frontend, Span
-from .settings import DEFAULT_RX_GAIN_DB, DEFAULT_TX_GAIN_DB, Settings
+from .settings import DEFAULT_RX_GAIN_DB, DEFAULT_TX_GAIN_DB, Settings, Warn
 
 AMP_DB = 14
 _TX_VGA_DB, _LNA_DB, _RX_VGA_DB = 47, 40, 62  # in steps of 1, 8 and 2
@@ -27,9 +25,7 @@ def hackrf_stages(gain_db: float, sending: bool, amp: bool) -> dict[str, int]:
     return {"AMP": AMP_DB * amp, "LNA": lna, "VGA": min((rest - lna) // 2 * 2, _RX_VGA_DB)}
 
 
-def set_gains(
-    frontend: Frontend, channel: int, settings: Settings, warn: Callable[[str], None]
-) -> str:
+def set_gains(frontend: Frontend, channel: int, settings: Settings, warn: Warn) -> str:
     """Returns a description of what is really set."""
     stages, span = frontend.stages(channel), frontend.gains(channel)
     is_hackrf = {"AMP", "VGA"} <= set(stages)  # by whichever driver it is reached
@@ -77,7 +73,7 @@ def _checked_stages(frontend: Frontend, channel: int, settings: Settings) -> dic
     return chosen
 
 
-def _warn_if_capped(asked_db: float, set_db: float, amp: bool, warn: Callable[[str], None]) -> None:
+def _warn_if_capped(asked_db: float, set_db: float, amp: bool, warn: Warn) -> None:
     if asked_db < set_db:
         warn(f"--gain is the total, and --amp alone gives {AMP_DB} dB")
     elif not amp and asked_db > set_db and set_db in (_TX_VGA_DB, _LNA_DB + _RX_VGA_DB):

@@ -1,9 +1,12 @@
 """What a user asks of a radio."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 DEFAULT_TX_GAIN_DB, DEFAULT_RX_GAIN_DB = 0.0, 24.0
 KINDS = ("usrp", "hackrf", "soapy")
+
+Warn = Callable[[str], None]
 
 
 class RadioError(RuntimeError):
