@@ -86,12 +86,11 @@ class Station:
             return None
         head = label(self._session, poll.turn) if self._labelled else ()
         window = self._burst_bits - len(head)
-        if self.state is State.LISTENING or poll.epoch != self._epoch:
-            return [*head, *[0] * window]
-        if not poll.proof:
+        knows_block = self.state is not State.LISTENING and poll.epoch == self._epoch
+        if knows_block and not poll.proof:
             positions = range(poll.number * window, (poll.number + 1) * window)
             return [*head, *[int(position in self._held) for position in positions]]
-        if self.state is State.HOLDING:
+        if knows_block and self.state is State.HOLDING:
             return [*head, *proof.piece(self._digest, self._number, poll.number, window)]
         return [*head, *[0] * window]
 
