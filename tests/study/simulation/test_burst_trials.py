@@ -1,11 +1,14 @@
 """What burst trials put on the air, and that threads do not change their outcome."""
 
+import threading
+from concurrent.futures import CancelledError
+
 import numpy as np
 import pytest
 from gnuradio import golaycs
 from gnuradio.golaycs import Link
 from gnuradio.golaycs.study.simulation.burst_trials import _Slots
-from gnuradio.golaycs.study.simulation.curve import curve
+from gnuradio.golaycs.study.simulation.curve import Runner, curve
 from gnuradio.golaycs.study.simulation.scenario import BATCH, Scenario
 from gnuradio.golaycs.study.simulation.trials import count_errors
 
@@ -37,3 +40,23 @@ def test_threads_give_the_same_counts():
     (point,) = curve(scenario, [-6], 2 * BATCH)
     assert list(point.errors) == count_errors(scenario, -6, 0, 2 * BATCH).tolist()
     assert 0.1 < point.errors[0] / point.trials < 0.9
+
+
+def test_a_batch_may_be_split_anywhere():
+    scenario = Scenario(Link(), "tdla30", bursts=True)
+    parts = [count_errors(scenario, -10, *ends) for ends in ((0, 7), (7, 35), (35, 80))]
+    assert sum(parts).tolist() == count_errors(scenario, -10, 0, 80).tolist()
+    assert all(missed for missed, _, _ in parts)
+
+
+def test_a_cancelled_task_ends_within_its_batch():
+    """Otherwise Ctrl-C would wait for the threads' batches, which can take many seconds."""
+    runner, scenario, gate = Runner(), Scenario(Link(), bursts=True), threading.Event()
+    for _ in range(runner.window):
+        runner._pool.submit(gate.wait, 60)
+    task = runner.submit(scenario, 0, 0, BATCH)
+    runner.cancel()
+    gate.set()
+    with pytest.raises(CancelledError):
+        runner.result(task)
+    assert runner.result(runner.submit(scenario, -30, 0, 50))[0] == 50

@@ -112,16 +112,13 @@ class Propagation:
         self._others = None
         if levels:
             self._others = InterferenceStream(link, levels, name, antennas, rngs[-1], rate_hz)
-        self._routes = []
+        senders = rngs[antennas:-1] if fading.fades else []
+        self._routes = [Route(fading, antennas, rng, rate_hz, doppler_hz) for rng in senders]
         self._paths: list[SymbolFading | BurstFading] = []
         self._turns = 0.0
         if fading.fades:
-            self._routes = [
-                Route(fading, antennas, r, rate_hz, doppler_hz) for r in rngs[antennas:-1]
-            ]
-            self._on_subcarriers = OnSubcarriers(
-                fading, np.arange(link.fft_size) - link.fft_size // 2
-            )
+            subcarriers = np.arange(link.fft_size) - link.fft_size // 2
+            self._on_subcarriers = OnSubcarriers(fading, subcarriers)
             self._on_samples = OnSamples(fading, rate_hz)
             Demodulator(link), Modulator(link)  # compiles their kernels, before any stream runs
 

@@ -1,6 +1,7 @@
 """Trials on the occupied subcarriers of bare symbols."""
 
 import dataclasses
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -28,8 +29,8 @@ class BareTrials:
         self._shifts_hz = (s.cfo_hz or 0) + doppler_shifts(s.doppler_hz, samples / link.rate_hz)
         self._channel = OnSubcarriers(self._fading, book.subcarriers, self._shifts_hz)
 
-    def errors(self, snr_db: float, rng: np.random.Generator) -> np.ndarray:
-        """(rate, trial), as booleans."""
+    def errors(self, snr_db: float, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        """(rate, trial) of a batch, as booleans, in one piece."""
         s, link, book = self._scenario, self._link, self._link.codebook
         background = gaussian(rng, BATCH, s.antennas, *book.words.shape[2:])
         for user in range(s.user + 1, s.user + s.users):
@@ -45,7 +46,7 @@ class BareTrials:
             received = self._received(response, self._symbols[s.user, values])
             received += background
             read.append(self._decide(received))
-        return s.errors(sent, np.array([*read, self._decide(background)]))
+        yield s.errors(sent, np.array([*read, self._decide(background)]))
 
     def _decide(self, received: np.ndarray) -> np.ndarray:
         if self._scenario.antenna_gains_db:

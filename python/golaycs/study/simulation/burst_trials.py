@@ -1,6 +1,7 @@
 """Trials with real bursts, which the real receiver has to find."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -28,8 +29,8 @@ class BurstTrials:
         # Threads must not plan FFTs at the same time. These plans and thresholds are kept for them.
         _Slots(scenario, np.random.default_rng(0)), self._receiver()
 
-    def errors(self, snr_db: float, rng: np.random.Generator) -> np.ndarray:
-        """(rate, trial), as booleans."""
+    def errors(self, snr_db: float, rng: np.random.Generator) -> Iterator[np.ndarray]:
+        """(rate, trial) of a batch, as booleans, in pieces: a whole one can take many seconds."""
         s, link = self._scenario, self._scenario.link
         sent, slots = s.sent(rng), _Slots(s, rng)
         receivers = [self._receiver() for _ in range(len(sent) + 1)]
@@ -45,7 +46,7 @@ class BurstTrials:
                     n = heard.samples[0] // slots.size
                     if abs(heard.samples[0] - due[n]) < link.fft_size / 2:
                         values[n] = heard.decisions.values[0, -1]
-        return s.errors(sent, read)
+            yield s.errors(sent[:, trials], read[:, trials])
 
     def _receiver(self) -> Receiver:
         s = self._scenario

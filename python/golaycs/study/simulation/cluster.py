@@ -19,6 +19,7 @@ class _DaskRunner(Runner):
     task_trials = CHUNK
 
     def __init__(self, client: Any) -> None:
+        super().__init__()
         self._client = client
         self.window = 3 * max(sum(client.nthreads().values()), 2)
 

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from threading import Event
 from typing import Any
 
 from .scenario import BATCH, RATES, Scenario
@@ -59,16 +60,21 @@ class Runner:
 
     def __init__(self) -> None:
         threads = min(os.cpu_count() or 1, _MAX_THREADS)
-        self._pool = ThreadPoolExecutor(threads)
+        self._pool, self._cancelled = ThreadPoolExecutor(threads), Event()
         self.window = threads + 1  # how many tasks to have under way
 
     def submit(self, scenario: Scenario, snr_db: float, first: int, stop: int) -> Future[Any]:
         """Starts `count_errors`."""
         count_errors(scenario, snr_db, 0, 0)  # makes what the threads share, once
-        return self._pool.submit(count_errors, scenario, snr_db, first, stop)
+        return self._pool.submit(count_errors, scenario, snr_db, first, stop, self._cancelled)
 
     def result(self, task: Future[Any]) -> Any:
         return task.result()
+
+    def cancel(self) -> None:
+        """Ends the tasks so far soon, since the process cannot end before its threads."""
+        self._cancelled.set()
+        self._cancelled = Event()
 
 
 def advance(
@@ -92,6 +98,7 @@ def advance(
     finally:
         for _, task in pending:
             task.cancel()
+        runner.cancel()
 
 
 def curve(

@@ -1,6 +1,8 @@
 """Monte Carlo trials, in batches that can run anywhere."""
 
+from concurrent.futures import CancelledError
 from functools import lru_cache
+from threading import Event
 
 import numpy as np
 
@@ -10,7 +12,9 @@ from .burst_trials import BurstTrials
 from .scenario import BATCH, Scenario
 
 
-def count_errors(scenario: Scenario, snr_db: float, first: int, stop: int) -> np.ndarray:
+def count_errors(
+    scenario: Scenario, snr_db: float, first: int, stop: int, cancelled: Event | None = None
+) -> np.ndarray:
     """The errors of each of the scenario's rates, in trials `first` to `stop`.
 
     A trial's outcome depends only on the scenario, the SNR and its number.
@@ -19,8 +23,13 @@ def count_errors(scenario: Scenario, snr_db: float, first: int, stop: int) -> np
     trials, counts = _trials(scenario), np.zeros(3, np.int64)
     for start in range(first // BATCH * BATCH, stop, BATCH):
         seeds = [scenario.seed, round((snr_db + 1000) * 1e6), start // BATCH]
-        errors = trials.errors(snr_db, np.random.Generator(np.random.SFC64(seeds)))
-        counts += errors[:, max(first - start, 0) : stop - start].sum(axis=1)
+        for errors in trials.errors(snr_db, np.random.Generator(np.random.SFC64(seeds))):
+            counts += errors[:, max(first - start, 0) : stop - start].sum(axis=1)
+            start += errors.shape[1]
+            if start >= stop:
+                break
+            if cancelled and cancelled.is_set():
+                raise CancelledError
     return counts
 
 
