@@ -10,6 +10,7 @@ from gnuradio import blocks, gr
 
 from ..blocks.receiver import receiver
 from ..blocks.runtime.messages import from_dict
+from ..phy.receiver import Heard
 from ..phy.reports import Report
 from ..phy.waveform.link import Link
 from . import signals
@@ -34,8 +35,8 @@ class _Stopwatch(gr.basic_block):
 class _TimedReceiver(receiver):
     used = 0.0, 0.0  # at its last report: the time, and the CPU time of its thread
 
-    def _report(self, reports: list[Report]) -> None:
-        super()._report(reports)
+    def _report(self, found: list[Heard], reports: list[Report]) -> None:
+        super()._report(found, reports)
         self.used = time.perf_counter(), time.thread_time()
 
 

@@ -17,6 +17,7 @@ from ..blocks.receiver import receiver
 from ..blocks.recording_source import recording_source
 from ..blocks.runtime.messages import make_pdu
 from ..blocks.transmitter import MAX_QUEUED_VALUES, transmitter
+from ..phy.receiver import Heard
 from ..phy.reports import Report
 from ..phy.waveform.link import Link
 from . import signals
@@ -30,8 +31,8 @@ _WARM_UP_S, _SPANS, _PATIENCE_S = 0.3, 5, 10
 class CountingReceiver(receiver):
     symbols = 0
 
-    def _report(self, reports: list[Report]) -> None:
-        super()._report(reports)
+    def _report(self, found: list[Heard], reports: list[Report]) -> None:
+        super()._report(found, reports)
         self.symbols += sum(len(values) for _, values in reports)
 
 

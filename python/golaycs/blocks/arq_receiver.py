@@ -66,10 +66,8 @@ class arq_receiver(Block):
         if delay_s is not None:
             if frequency_hz is None:
                 raise InputError("frequency_hz", "is needed with delay_s, to correct the clock")
-            frequency_hz, delay_s = (
-                real("frequency_hz", frequency_hz, 1e3, 1e12),
-                timing.check_delay(link, delay_s),
-            )
+            frequency_hz = real("frequency_hz", frequency_hz, 1e3, 1e12)
+            delay_s = timing.check_delay(link, delay_s)
             self._timed = frequency_hz, delay_s, real("advance_s", advance_s, -delay_s, delay_s)
             up_hz = real("answer_frequency_hz", answer_frequency_hz or frequency_hz, 1e3, 1e12)
             self._cfo_ratio = up_hz / frequency_hz

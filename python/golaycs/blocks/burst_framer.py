@@ -1,9 +1,11 @@
 """The modulator's symbols to bursts."""
 
 import time
+from collections.abc import Callable
 
 import numpy as np
-from gnuradio import gr
+import pmt
+from gnuradio import blocks, gr
 
 from ..phy.bursts.framing import DEFAULT_GAP_S, Framer
 from ..phy.ofdm import DEFAULT_AMPLITUDE, Timing, check_amplitude
@@ -12,7 +14,6 @@ from .runtime.base import DONE, Block, Ports
 from .runtime.burst_output import BurstOutput
 from .runtime.lifetime import KeptHierBlock
 from .runtime.marks import SenderCheck, describe, require_mark
-from .runtime.stream_end import StreamEnd
 
 _POLL_S = 0.002
 
@@ -38,7 +39,7 @@ class burst_framer(KeptHierBlock):
         self._output = BurstOutput(self._framer, gap_s, continuous, start_time_s, lead_in_s)
         samples = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         super().__init__("burst_framer", samples, samples)
-        self._worker = _framer(link, self._framer, self._output, StreamEnd(self))
+        self._worker = _framer(link, self._framer, self._output, self._watch_end())
         self.connect(self, self._worker, self)
 
     @property
@@ -51,9 +52,23 @@ class burst_framer(KeptHierBlock):
     def set_gap_s(self, gap_s: float) -> None:
         self._output.set_gap_s(gap_s)
 
+    def _watch_end(self) -> Callable[[], bool]:
+        """Whether the input has ended, which GNU Radio does not tell a running Python block.
+
+        A null sink ends with the stream. Like any block that ends, it then finishes the message
+        blocks that it feeds, and those can be asked. Neither block costs a call into Python.
+        """
+        sink, listener = blocks.null_sink(gr.sizeof_gr_complex), blocks.message_debug()
+        sink.message_port_register_out(pmt.intern("end"))
+        self.connect(self, sink)
+        self.msg_connect(sink, "end", listener, "store")
+        return listener.finished
+
 
 class _framer(Block):
-    def __init__(self, link: Link, framer: Framer, output: BurstOutput, end: StreamEnd) -> None:
+    def __init__(
+        self, link: Link, framer: Framer, output: BurstOutput, has_ended: Callable[[], bool]
+    ) -> None:
         size = max(output.buffer_items, 4 * framer.symbol_count * link.symbol_samples)
         super().__init__(
             [np.complex64],
@@ -64,7 +79,7 @@ class _framer(Block):
         )
         self.set_tag_propagation_policy(gr.TPP_DONT)
         output.attach(self)
-        self._framer, self._output, self._end = framer, output, end
+        self._framer, self._output, self._has_ended = framer, output, has_ended
         self._timing, self._size = Timing(link), link.fft_size
         self._sender = SenderCheck(describe(link, "none"))
         self._symbol = 0
@@ -80,7 +95,7 @@ class _framer(Block):
 
     def _work(self, inputs: Ports, outputs: Ports) -> int:
         # A short last burst must wait for the end, and news of that holds only from the next call.
-        ended, self._ended = self._ended, self._end.reached()
+        ended, self._ended = self._ended, self._has_ended()
         timing, first, whole = self._timing, self._symbol, self._framer.symbol_count
         samples = inputs[0]
         if len(samples) and first == 0:

@@ -13,7 +13,7 @@ from ..phy.waveform.link import Link, check_link
 from ..support.times import later
 from .runtime.base import Block, Ports, buffer_vectors, optional, vector
 from .runtime.marks import SenderCheck, describe_vectors, require_mark
-from .runtime.messages import BURST, BurstTag, make_pdu, to_dict
+from .runtime.messages import BURST, BurstTag, is_heard, make_pdu, to_dict
 
 _DECISIONS = pmt.intern("decisions")
 
@@ -64,7 +64,7 @@ class _Detector(Block):
             require_mark(self, marks or self.get_tags_in_window(0, 0, 1, BURST))
         received = self._demapper.take([port[: count * self._each] for port in inputs])
         first = self.nitems_read(0) // self._each
-        listened = not pmt.is_null(self.message_subscribers(_DECISIONS))
+        listened = is_heard(self, _DECISIONS)
         for start, stop, burst in self._pieces(first, first + count):
             part = slice(start - first, stop - first)
             channel = burst.channel.reshape(1, -1, received.shape[2]) if burst else None
@@ -103,12 +103,9 @@ class _Detector(Block):
         for index, (heard, *by_user) in enumerate(rows, first):
             fields: dict[str, Any] = {"sample": self._timing.start(index * self._each)}
             if burst:
-                fields = burst.fields | {"samples": None}
-                fields["sample"] = burst.fields["samples"][index - self._burst_start]
-                later_s = (
-                    self._timing.start((index - self._burst_start) * self._each)
-                    / self._link.rate_hz
-                )
+                place = index - self._burst_start
+                fields = burst.fields | {"sample": burst.fields["samples"][place], "samples": None}
+                later_s = self._timing.start(place * self._each) / self._link.rate_hz
                 fields["rx_time"] = later(fields["rx_time"], later_s)
                 if "time_s" in fields:
                     fields["time_s"] += later_s

@@ -9,6 +9,7 @@ from ..measure.leakage import LeakageMeter
 from ..measure.take import Echo, Take
 from ..phy.bursts.framing import Framer
 from ..phy.bursts.preamble import preamble_samples
+from ..phy.receiver import Heard
 from ..phy.reports import Report
 from ..phy.waveform.link import Link
 from ..support.times import Time, later
@@ -41,25 +42,29 @@ class loop_receiver(receiver):
         self.take = Take(self._link, len(self._recent), self._leakage)
         return self.take
 
-    def _work(self, inputs: Ports, outputs: Ports) -> int:
-        count, kept = min(map(len, inputs)), self._kept
+    def _receive(self, samples: Ports) -> None:
+        count, kept = len(samples[0]), self._kept
         if self._recent.shape[1] < kept + count:
             self._recent = np.pad(self._recent[:, :kept], [(0, 0), (0, 2 * count)])
-        for row, port in zip(self._recent, inputs, strict=True):
-            row[kept : kept + count] = port[:count]
-        self.take.meter.add_samples([port[:count] for port in inputs])
-        super()._work(inputs, outputs)
+        for row, port in zip(self._recent, samples, strict=True):
+            row[kept : kept + count] = port
+        self.take.meter.add_samples(samples)
+        super()._receive(samples)
         self._recent[:, :kept] = self._recent[:, count : count + kept]
         self.sample_count += count
         self.time = self._clock.time(self.sample_count)
-        return 0
 
-    def _report(self, reports: list[Report]) -> None:
+    def _report(self, found: list[Heard], reports: list[Report]) -> None:
+        users = len(self._detector.users)
+        for first in range(0, len(reports), users):
+            self.take.bursts.append(self._echo(reports[first : first + users]))
+
+    def _echo(self, reports: list[Report]) -> Echo:
         fields, meter = reports[0][0], self._leakage
         value = fields["sample"] - self.sample_count + self._kept  # its place in `_recent`
         symbol = self._recent[:, value + meter.start :][:, : meter.length]
         silence = self._recent[:, value - math.ceil(self._preamble) - meter.start - meter.length :]
-        echo = Echo(
+        return Echo(
             later(fields["rx_time"], -self._preamble / self._rate_hz),
             [values for _, values in reports],
             # The users send the same preamble, so their amplitudes add.
@@ -68,4 +73,3 @@ class loop_receiver(receiver):
             float(np.vdot(symbol, symbol).real) / symbol.size,
             meter.measure(symbol, silence[:, : meter.length], fields["cfo_hz"]),
         )
-        self.take.bursts.append(echo)

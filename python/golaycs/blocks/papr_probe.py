@@ -3,29 +3,23 @@
 import numpy as np
 
 from ..phy.dsp.envelope import Envelope
-from ..phy.ofdm import Demodulator
+from ..phy.ofdm import DEFAULT_AMPLITUDE
 from ..phy.waveform.link import Link, check_link
-from .runtime.base import BUFFER_SAMPLES, Block, Ports, optional
-from .runtime.marks import SymbolWatch, describe_samples
+from .ofdm_demodulator import Demodulating
+from .runtime.base import BUFFER_SAMPLES, Ports, optional
 
 _REMEMBERED = 256  # a transmitter sends few distinct symbols, so each is measured once
 
 
-class papr_probe(Block):
+class papr_probe(Demodulating):
     """A modulator's samples in. The optional float output is each symbol's PAPR in dB.
 
     It measures the continuous envelope without the prefix. Silence repeats the last reading.
     """
 
     def __init__(self, link: Link) -> None:
-        self._demodulator = Demodulator(check_link(link))
-        self._watch = SymbolWatch(link, describe_samples(link, "none"))
-        super().__init__(
-            [np.complex64],
-            optional([], [np.float32]),
-            rate=self._demodulator.timing.ratio[::-1],
-            input_items=max(BUFFER_SAMPLES, 4 * link.symbol_samples),
-        )
+        size = max(BUFFER_SAMPLES, 4 * check_link(link).symbol_samples)
+        super().__init__(link, DEFAULT_AMPLITUDE, optional([], [np.float32]), input_items=size)
         self._envelope = Envelope(np.arange(link.fft_size))
         self._known: dict[int, float] = {}
         self._last_db = self._max_db = 0.0
@@ -37,22 +31,11 @@ class papr_probe(Block):
     def reset(self) -> None:
         self._max_db = 0.0
 
-    def _restart(self) -> None:
-        self._demodulator.symbol = 0
-
-    def _needed(self) -> int:
-        return self._demodulator.timing.length(self._demodulator.symbol, 1)
-
     def _work(self, inputs: Ports, outputs: Ports) -> int:
-        timing, first = self._demodulator.timing, self._demodulator.symbol
-        samples = inputs[0][: timing.length(first, len(outputs[0]))] if outputs else inputs[0]
-        samples = samples[: timing.length(first, timing.fitting(first, len(samples)))]
-        self._watch.read(self, samples, first)
         with np.errstate(all="ignore"):
-            readings = [self._measure(row) for row in self._demodulator.demodulate(samples)]
+            readings = [self._measure(row) for row in self._read(inputs, outputs)]
         for port in outputs:
             port[: len(readings)] = readings
-        self.consume_each(len(samples))
         return len(readings)
 
     def _measure(self, symbol: np.ndarray) -> float:

@@ -15,17 +15,18 @@ from .runtime.base import RADIO_BUFFER_SAMPLES, Block, Ports
 from .runtime.burst_input import BurstInput
 from .runtime.clock import Clock
 from .runtime.marks import SymbolWatch, describe
-from .runtime.messages import ACK_PORT, NACK_PORT, is_heard, make_pdu, publish_answers, to_dict
+from .runtime.messages import is_heard, make_pdu, to_dict
 
-_PDUS = pmt.intern("pdus")
+_PDUS, _ACK, _NACK = map(pmt.intern, ("pdus", "ack", "nack"))
 
 
 class receiver(Block):
     """Samples in, a port per antenna; a PDU per burst and listed user out.
 
-    Each value but DTX also gives a message on `ack` or `nack`. A message on `expect` names a time
-    at which a burst is reported in any case; without `search`, no others are. The link's centre
-    lies `offset_hz` above the stream's, once `swap_iq` has put I and Q back.
+    Each value but DTX also gives a message: on `ack` if all its bits are set, else on `nack`. A
+    message on `expect` names a time at which a burst is reported in any case; without `search`, no
+    others are. The link's centre lies `offset_hz` above the stream's, once `swap_iq` has put I and
+    Q back.
     With `sync="none"` it reads bare symbols from sample 0, and each value is a PDU.
     """
 
@@ -68,7 +69,7 @@ class receiver(Block):
         size = max(RADIO_BUFFER_SAMPLES, 8 * link.symbol_samples)
         super().__init__([np.complex64] * self._detector.antennas, None, input_items=size)
         self._listen("expect", self._expect)
-        for port in _PDUS, ACK_PORT, NACK_PORT:
+        for port in _PDUS, _ACK, _NACK:
             self.message_port_register_out(port)
 
     def set_dtx_to_ack(self, dtx_to_ack: float) -> None:
@@ -91,29 +92,36 @@ class receiver(Block):
         return 1 if self._input else self._bare.needed()
 
     def _work(self, inputs: Ports, outputs: Ports) -> int:
-        if self._input:
-            found = self._receiver.decide(self._input.read(self, inputs))
-        else:
-            count = self._bare.usable(min(map(len, inputs)))
-            self._clock.read(self, count)
-            self._watch.read(self, inputs[0][:count], self._bare.symbol)
-            found = self._receiver.push([port[:count] for port in inputs])
-            self.consume_each(count)
-        for heard in found:
-            self._note(heard)
-            reports = reports_of(heard, self._detector.users)
-            for fields, _ in reports:
-                fields |= self._clock.fields(heard.burst.start if heard.burst else fields["sample"])
-            self._report(reports)
+        count = min(map(len, inputs))
+        if not self._input:
+            count = self._bare.usable(count)
+        self._receive([port[:count] for port in inputs])
         return 0
 
-    def _note(self, heard: Heard) -> None:
-        """Called before it is reported."""
+    def _receive(self, samples: Ports) -> None:
+        """Consumes the next samples, equally many for each antenna."""
+        if self._input:
+            found = self._receiver.decide(self._input.read(self, samples))
+        else:
+            self._clock.read(self, len(samples[0]))
+            self._watch.read(self, samples[0], self._bare.symbol)
+            found = self._receiver.push(samples)
+            self.consume_each(len(samples[0]))
+        reports = []
+        for heard in found:
+            for fields, values in reports_of(heard, self._detector.users):
+                start = heard.burst.start if heard.burst else fields["sample"]
+                reports.append((fields | self._clock.fields(start), values))
+        if found:
+            self._report(found, reports)
 
-    def _report(self, reports: list[Report]) -> None:
-        answering = is_heard(self, ACK_PORT, NACK_PORT)
+    def _report(self, found: list[Heard], reports: list[Report]) -> None:
+        """Takes all that one call has found, since handing it over one by one would cost more."""
+        link, answering = self._link, is_heard(self, _ACK, _NACK)
         for fields, values in reports:
             meta = to_dict(fields | summary(fields) | {"samples": None})
-            self.message_port_pub(_PDUS, make_pdu(self._link, meta, values))
-            if answering:
-                publish_answers(self, self._link, meta, values)
+            self.message_port_pub(_PDUS, make_pdu(link, meta, values))
+            for value in values:
+                if answering and value != link.dtx:
+                    answer = pmt.cons(meta, pmt.PMT_T)  # which is what lights a stock LED
+                    self.message_port_pub(_ACK if value == link.ack else _NACK, answer)

@@ -62,13 +62,13 @@ class Clock:
                 return None if math.isnan(fraction) else (offset, (seconds, fraction))
         return None
 
-    def time_s(self, sample: int) -> float | None:
-        """None where the stream has no time of its own."""
-        return sum(self.time(sample)) if self._mark(sample) else None
-
     def fields(self, start: float) -> dict[str, Any]:
-        """The times in a PDU whose first value starts at this sample, to a fraction."""
-        return {"time_s": self.time_s(round(start)), "rx_time": self.time(max(start, 0))}
+        """The times in a PDU whose first value starts at this sample, to a fraction.
+
+        `time_s` is None where the stream has no time of its own.
+        """
+        time_s = sum(self.time(round(start))) if self._mark(round(start)) else None
+        return {"time_s": time_s, "rx_time": self.time(max(start, 0))}
 
     def time(self, sample: float) -> Time:
         """Where the stream has no time of its own, 0 is its first sample."""

@@ -19,7 +19,6 @@ BURST = pmt.intern("golaycs_burst")
 SEGMENT = pmt.intern("golaycs_segment")  # a recording's; its value names a `Join`
 TX_SOB, TX_EOB, TX_TIME, TX_COMMAND = map(pmt.intern, ("tx_sob", "tx_eob", "tx_time", "tx_command"))
 RX_TIME, RX_RATE, RX_FREQ = map(pmt.intern, ("rx_time", "rx_rate", "rx_freq"))
-ACK_PORT, NACK_PORT = map(pmt.intern, ("ack", "nack"))
 SYSTEM = pmt.intern("system")  # every block's port, on which GNU Radio says that a feeder has ended
 END = pmt.cons(pmt.intern("done"), pmt.from_long(1))  # the message that says so
 
@@ -128,17 +127,6 @@ def _read_value(link: Link, data: Any) -> int:
         return link.dtx if number == link.dtx else whole("value", number, 0, link.ack)
     vector = "an s16vector" if link.codebook.wide else "a u8vector"
     raise InputError("message", f"must hold {vector}, a number, a bool, or ack, nack or dtx")
-
-
-def publish_answers(block: Any, link: Link, meta: Any, values: list[int]) -> None:
-    """A message for each value but DTX: on `ack` if all its bits are set, else on `nack`.
-
-    It is a pair of the metadata and True, which is what lights a stock LED.
-    """
-    message = pmt.cons(meta, pmt.PMT_T)
-    for value in values:
-        if value != link.dtx:
-            block.message_port_pub(ACK_PORT if value == link.ack else NACK_PORT, message)
 
 
 def is_heard(block: Any, *ports: Any) -> bool:

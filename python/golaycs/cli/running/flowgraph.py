@@ -3,7 +3,7 @@
 import logging
 import threading
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from gnuradio import blocks, gr
@@ -19,7 +19,6 @@ from .. import endings
 from ..console import note
 from ..options.link import radio_rate
 
-T = TypeVar("T")
 _STOP_S = 1.0
 _MAPPERS = {
     "noncoherent": mapper.noncoherent_mapper,
@@ -41,17 +40,13 @@ log.addHandler(_Notes())
 
 
 class Flowgraph:
-    """A top block that keeps its Python blocks alive, and raises their errors."""
+    """A top block that raises the errors of its Python blocks."""
 
     def __init__(self) -> None:
         self.top = gr.top_block()
         self.started = self._finished = False
         self.error: Exception | None = None
         self._blocks: list[Any] = []
-
-    def add(self, block: T) -> T:
-        self._blocks.append(block)
-        return block
 
     def connect(self, *points: Any) -> None:
         self._blocks += [point[0] if isinstance(point, tuple) else point for point in points]
@@ -68,7 +63,7 @@ class Flowgraph:
         self.connect(source, *limit, _MAPPERS[link.family](link, user), modulator)
         return modulator
 
-    def run(self, tick: Callable[[], None] = lambda: None) -> bool:
+    def run(self, tick: Callable[[], None]) -> bool:
         """Runs to the end, calling `tick` a few times a second. False if a signal stopped it.
 
         Starting, stopping and waiting can each hang on a driver or a pipe, so they get threads.
@@ -132,20 +127,10 @@ class Listener(receiver):
         """The acquirer's, or none for bare symbols."""
         return self._input.acquirer.outcomes.tolist() if self._input else []
 
-    def _work(self, inputs: Ports, outputs: Ports) -> int:
-        count = min(map(len, inputs))
-        count = count if self._input else self._bare.usable(count)
-        self.on_samples([port[:count] for port in inputs])
-        self._found: list[Heard] = []
-        self._reports: list[Report] = []
-        super()._work(inputs, outputs)
-        if self._found:  # handing them over one by one would cost more
-            self._on_reports(self._found, self._reports)
-        self.sample_count = self.nitems_read(0)
-        return 0
+    def _receive(self, samples: Ports) -> None:
+        self.on_samples(samples)
+        super()._receive(samples)
+        self.sample_count += len(samples[0])
 
-    def _note(self, heard: Heard) -> None:
-        self._found.append(heard)
-
-    def _report(self, reports: list[Report]) -> None:
-        self._reports += reports
+    def _report(self, found: list[Heard], reports: list[Report]) -> None:
+        self._on_reports(found, reports)

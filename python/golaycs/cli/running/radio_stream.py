@@ -43,10 +43,8 @@ def into_radio(graph: Flowgraph, sender: Any, radio: Radio) -> None:
         graph.connect(sender, shifter := _shifter(radio, 1))
         sender = shifter
     graph.connect(sender, (radio.block, radio.frontend.channels[0]))
-    if unused := _unused(
-        radio, radio.frontend.channels[:1]
-    ):  # their zeros must end when the bursts do
-        graph.connect(sender, zeros := blocks.multiply_const_cc(0))
+    if unused := _unused(radio, radio.frontend.channels[:1]):
+        graph.connect(sender, zeros := blocks.multiply_const_cc(0))  # they end with the bursts
         for channel in unused:
             graph.connect(zeros, (radio.block, channel))
 
@@ -59,7 +57,7 @@ class LatePackets(Block):
         self._count = 0
         self._listen("async_msgs", self._hear)
         if radio.frontend.takes_bursts:
-            graph.top.msg_connect(radio.block, "async_msgs", graph.add(self), "async_msgs")
+            graph.top.msg_connect(radio.block, "async_msgs", self, "async_msgs")
 
     def _hear(self, message: Any) -> None:
         self._count += reports_late_packet(message)
