@@ -1,9 +1,7 @@
 """Looking for a link elsewhere in the band, when it is not where it was said to be."""
 
-import dataclasses
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -58,7 +56,7 @@ def look_around(link: Link, given: Sighting, pieces: list[np.ndarray]) -> Sighti
     """Tries one mistake at a time on some pieces (antenna, sample) of the stream."""
     for guess, max_cfo_hz in _guesses(link, given):
         try:
-            other = dataclasses.replace(link, interlace=guess.interlace, burst_symbols=1)
+            other = replace(link, interlace=guess.interlace, burst_symbols=1)
             settings = max_cfo_hz, guess.rate_hz, guess.offset_hz, guess.swap_iq
             acquirer = Acquirer(other, len(pieces[0]), *settings)
         except InputError:  # the rate does not hold it
@@ -69,25 +67,21 @@ def look_around(link: Link, given: Sighting, pieces: list[np.ndarray]) -> Sighti
             offsets_hz += [burst.cfo_hz for burst in acquirer.push(list(piece))]
         if offsets_hz:
             moved_hz = float(np.median(offsets_hz)) if max_cfo_hz else 0.0
-            return dataclasses.replace(guess, offset_hz=round(guess.offset_hz + moved_hz, -3))
+            return replace(guess, offset_hz=round(guess.offset_hz + moved_hz, -3))
     return None
 
 
 def _guesses(link: Link, given: Sighting) -> Iterator[tuple[Sighting, float | None]]:
     """Each with the offset to search around it, if that is not the default."""
-
-    def changed(**fields: Any) -> Sighting:
-        return dataclasses.replace(given, **fields)
-
-    yield changed(swap_iq=not given.swap_iq), None
+    yield replace(given, swap_iq=not given.swap_iq), None
     for interlace in range(min(link.grid.interlace_count, 2 * len(PAIRS))):
         if interlace != given.interlace:
-            yield changed(interlace=interlace), None
+            yield replace(given, interlace=interlace), None
     reach_hz = max_cfo_limit_hz(link)
     steps = int(given.rate_hz / (4 * max(reach_hz, link.spacing_hz)) + 0.5)
     for step in sorted(range(-steps, steps + 1), key=abs)[:65]:
         offset_hz = min(max(2 * step * reach_hz, -given.rate_hz / 2), given.rate_hz / 2)
-        yield changed(offset_hz=offset_hz), reach_hz
+        yield replace(given, offset_hz=offset_hz), reach_hz
     for rate_hz in USUAL_RATES_HZ:
         if rate_hz != given.rate_hz:
-            yield changed(rate_hz=rate_hz), None
+            yield replace(given, rate_hz=rate_hz), None

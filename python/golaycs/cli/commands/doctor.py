@@ -129,12 +129,8 @@ def _gnuradio() -> Finding:
         detail = "not installed, so there are no blocks, radios or flowgraphs"
     if cures.in_conda():
         again = ["--force-reinstall", "numpy", "gnuradio-core"]
-        return (
-            "GNU Radio",
-            "error",
-            detail,
-            cures.conda(*again if cures.has_gnuradio() else ["gnuradio"]),
-        )
+        cure = cures.conda(*again if cures.has_gnuradio() else ["gnuradio"])
+        return "GNU Radio", "error", detail, cure
     code = "from gnuradio import gr; import numpy; print(numpy.__version__)"
     system_works, numpy = ask(code, _SYSTEM_PYTHON, "-I")
     if not system_works:

@@ -1,11 +1,13 @@
 """Sends values through a simulated channel or one full-duplex radio, and counts the errors."""
 
+import numpy as np
+
 from ...phy.channel.fading import CHANNELS
 from ...phy.waveform.link import check_users
 from ...support.checks import InputError, whole
 from ..console import Console
-from ..loopback import lines, simulated
-from ..options.channel import add_doppler_option, add_interference_options
+from ..loopback import simulated
+from ..options.channel import add_channel_options
 from ..options.link import add_link_options, add_receiver_options, link_for
 from ..options.radio import add_duplex_options, check_duplex_options
 from ..options.values import MAX_VALUES
@@ -31,8 +33,7 @@ def add_options(parser: Parser) -> None:
     add("--snr", metavar="DB", type=decibels, help="per subcarrier (default 10)")
     add("--channel", help=f"{', '.join(CHANNELS)} (default tdla30)")
     add("--cfo", metavar="HZ", type=hertz, help="frequency offset (default 0)")
-    add_doppler_option(add)
-    add_interference_options(add)
+    add_channel_options(add)
     parser.set_defaults(**dict.fromkeys(_SIMULATED))
     add_duplex_options(parser)
     add_link_options(parser)
@@ -48,15 +49,14 @@ def run(options: Options, console: Console) -> None:
     check_duplex_options(options)
     link, rate_hz = link_for(options)
     users = list(check_users(link, options.user or [0]))
-    count, seed = (
-        whole("count", options.count, 1, MAX_VALUES),
-        whole("seed", options.seed, 0, 2**53),
-    )
-    sent = lines.random_values(link, len(users), count, seed)
+    count = whole("count", options.count, 1, MAX_VALUES)
+    seed = whole("seed", options.seed, 0, 2**53)
+    rng, book = np.random.default_rng([seed, 1 << 16]), link.codebook
+    sent = rng.integers(book.value_count, size=(len(users), count), dtype=book.value_type)
     if options.radio:
         from ..loopback import measured
 
-        measured.run(options, console, link, users, sent)
+        measured.Sweep(options, console, link, users, sent).run()
     else:
         options.antennas = 2 if options.antennas is None else options.antennas
         simulated.run(options, console, link, rate_hz, users, sent)

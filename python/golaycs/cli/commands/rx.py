@@ -48,7 +48,7 @@ def run(options: Options, console: Console) -> None:
     if options.annotate and len(options.files) != 1:
         raise InputError("annotate", "needs a single file; otherwise use --record")
     graph = Flowgraph()
-    source = from_radio(options, graph) if options.radio else from_files(options, options.files)
+    source = from_radio(options, graph) if options.radio else from_files(options)
     link, antennas, test = source.link, len(source.ports), _link_test(options, source)
     saver = Saver(source, options.record, options.annotate)
     if (options.annotate or saver.writer) and (options.offset or options.swap_iq):

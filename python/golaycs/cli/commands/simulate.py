@@ -11,7 +11,7 @@ from ...study.simulation.results import ResultFile
 from ...study.simulation.scenario import RATE_LABELS, Scenario, check_level
 from ...support.checks import InputError, whole
 from ..console import Console, counted, note
-from ..options.channel import add_doppler_option, add_interference_options, interferers
+from ..options.channel import add_channel_options, interferers
 from ..options.link import add_detector_options, add_link_options, link_for, one_user
 from ..options.sweeps import check_outputs, decibel_list
 from ..parser import Options, Parser, decibels, hertz, integer, option_for, seconds
@@ -39,8 +39,7 @@ def add_options(parser: Parser) -> None:
     add("--timing", metavar="SECONDS", type=seconds, default=0.0, help="arrival, up to ± this")
     add("--cfo", metavar="HZ", type=hertz, help="frequency offset; the largest for --bursts")
     add("--inr", metavar="DB", type=decibels, help="another cell's user, relative to the noise")
-    add_doppler_option(add)
-    add_interference_options(add)
+    add_channel_options(add)
     add_link_options(parser)
     add_detector_options(parser)
 
@@ -73,7 +72,7 @@ def run(options: Options, console: Console) -> None:
         if max(done) > options.trials:
             raise InputError("trials", f"must be at least the {max(done)} that {options.csv} holds")
         note(f"resuming from {sum(done)} trials in {options.csv}")
-    for snr_db in options.snr if file else ():
+    for snr_db in options.snr:
         if file and (older := file.older_revisions(snr_db)):
             point = points[snr_db]
             grows = point.trials < options.trials and not point.has_enough(options.max_errors, 1)

@@ -18,7 +18,7 @@ from ..options.values import nullable, read_values, spell
 from ..parser import Options, Parser, fraction, seconds
 from ..running.flowgraph import Flowgraph
 from ..tx.radio import send
-from ..tx.schedule import Schedule, schedule_for
+from ..tx.schedule import Schedule
 
 
 def add_options(parser: Parser) -> None:
@@ -58,7 +58,7 @@ def run(options: Options, console: Console) -> None:
 def _to_file(
     options: Options, console: Console, link: Link, rate_hz: float, user: int, values: np.ndarray
 ) -> None:
-    plan = schedule_for(options, link, rate_hz, values)
+    plan = Schedule(options, link, rate_hz, values)
     if plan.slots is None:
         raise InputError("repeat", "needs --duration when writing a file")
     writer = Writer(

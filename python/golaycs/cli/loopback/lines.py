@@ -2,20 +2,12 @@
 
 from typing import Any
 
-import numpy as np
-
 from ...measure.tally import Tally
 from ...phy.waveform.link import Link
 from ..console import counted
 from ..options.values import spell
 
 _SHOWN = 24
-
-
-def random_values(link: Link, users: int, count: int, seed: int) -> np.ndarray:
-    """(user, value)."""
-    rng, book = np.random.default_rng([seed, 1 << 16]), link.codebook
-    return rng.integers(book.value_count, size=(users, count), dtype=book.value_type)
 
 
 def counts(users: list[int], tally: Tally, papr_db: float) -> dict[str, Any]:

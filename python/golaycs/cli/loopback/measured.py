@@ -36,47 +36,17 @@ _COLUMNS = {
 }
 
 
-def run(options: Options, console: Console, link: Link, users: list[int], sent: np.ndarray) -> None:
-    channels = _check(options, link, users)
-    sweep = _Sweep(options, console, users, sent, channels)
-    steps = sweep.steps()
+class Sweep:
+    """It refuses what can be refused before a device is touched."""
 
-    def tick() -> None:
-        sweep.loop.check()
-        if next(steps, True):
-            sweep.loop.graph.finish()
-
-    note(f"sending on {options.freq / 1e6:g} MHz")
-    try:
-        completed = sweep.loop.graph.run(tick)
-    finally:
-        sweep.conclude()
-    if not completed:
-        raise KeyboardInterrupt
-
-
-def _check(options: Options, link: Link, users: list[int]) -> tuple[int, ...]:
-    """Refuses what can be refused before a device is touched. Returns the radio's channels."""
-    if options.amplitude is None:
-        options.amplitude = DEFAULT_AMPLITUDE
-    real("amplitude", options.amplitude, 1e-9, 0.99)
-    if options.lead_in is None:
-        options.lead_in = USRP_LEAD_IN_S
-    check_lead_in(options.lead_in)
-    channels = receive_channels(options, link, users)
-    check_outputs(options.csv, options.plot)
-    return channels
-
-
-class _Sweep:
     def __init__(
-        self,
-        options: Options,
-        console: Console,
-        users: list[int],
-        sent: np.ndarray,
-        channels: tuple[int, ...],
+        self, options: Options, console: Console, link: Link, users: list[int], sent: np.ndarray
     ) -> None:
+        amplitude = DEFAULT_AMPLITUDE if options.amplitude is None else options.amplitude
+        real("amplitude", amplitude, 1e-9, 0.99)
+        lead_in_s = check_lead_in(USRP_LEAD_IN_S if options.lead_in is None else options.lead_in)
+        channels = receive_channels(options, link, users)
+        check_outputs(options.csv, options.plot)
         self._console, self._table, self._plot = console, RunFile(options.csv), options.plot
         self._users, self._sent = users, sent
         transmitter, receiver, link = duplex_for(options, channels)
@@ -97,22 +67,39 @@ class _Sweep:
             "antennas": len(channels),
         }
         self._stored = {  # only in the CSV file
-            **{name: getattr(options, name) for name in ("amplitude", "detector", "dtx_to_ack")},
-            "lead_in_s": options.lead_in,
+            "amplitude": amplitude,
+            "detector": options.detector,
+            "dtx_to_ack": options.dtx_to_ack,
+            "lead_in_s": lead_in_s,
             "detector_revision": REVISION,
             **dataclasses.asdict(link),
             "pair_set": options.pair_set or link.pair_set,
         }
         self._ports = [r.block.get_antenna(r.frontend.channels[0]) for r in (transmitter, receiver)]
-        sending, receiving = (options.amplitude, options.lead_in), receiver_settings(options, link)
-        self.loop = Loop(link, users, transmitter, receiver, *sending, **receiving)
+        receiving = receiver_settings(options, link)
+        self._loop = Loop(link, users, transmitter, receiver, amplitude, lead_in_s, **receiving)
         self._rows: list[Row] = []
 
-    def steps(self) -> Iterator[None]:
+    def run(self) -> None:
+        steps = self._steps()
+
+        def tick() -> None:
+            self._loop.check()
+            if next(steps, True):
+                self._loop.graph.finish()
+
+        note(f"sending on {self._settings['frequency_hz'] / 1e6:g} MHz")
+        try:
+            if not self._loop.graph.run(tick):
+                raise KeyboardInterrupt
+        finally:
+            self._conclude()
+
+    def _steps(self) -> Iterator[None]:
         """Yields whenever it has to wait for the radio."""
         for done, gain_db in enumerate(self._gains_db):
             tally = Tally(self._link, self._sent)
-            progress = self.loop.measure(gain_db, tally)
+            progress = self._loop.measure(gain_db, tally)
             while not isinstance(point := next(progress), dict):
                 filled = round(_BAR * (done + point) / len(self._gains_db))
                 where = f"gain {gain_db:g} dB, point {done + 1} of {len(self._gains_db)}"
@@ -127,7 +114,7 @@ class _Sweep:
                 )
                 return
 
-    def conclude(self) -> None:
+    def _conclude(self) -> None:
         """Whatever ended the sweep."""
         if not self._rows:
             return
@@ -179,7 +166,7 @@ class _Sweep:
         row, (tx_port, rx_port) = self._rows[-1], self._ports
         gain_db, highest_db = row["tx_gain_db"], self._span[1]
         text = (
-            f"nothing was heard, and the level was {self.loop.level_dbfs:.0f} dBFS. Check that "
+            f"nothing was heard, and the level was {self._loop.level_dbfs:.0f} dBFS. Check that "
             f"the cable and attenuator, or the antennas, join port {tx_port} to port {rx_port}; "
             "--tx-port and --rx-port choose others. Then "
         )

@@ -10,14 +10,11 @@ def _gains(text: str) -> tuple[float | str, ...]:
     return tuple(OFF if part.strip().lower() == OFF else decibels(part) for part in text.split(","))
 
 
-def add_interference_options(add: Callable[..., object]) -> None:
+def add_channel_options(add: Callable[..., object]) -> None:
+    add("--doppler", metavar="HZ", type=hertz, default=0.0, help="the fading's largest shift")
     kinds = ", ".join(KINDS)
     add("--interferer", metavar="KIND=DB", action="append", help=f"{kinds}; over the noise")
     add("--antenna-gains", metavar="DB,DB", type=_gains, default=(), help=f"each one's, or {OFF}")
-
-
-def add_doppler_option(add: Callable[..., object]) -> None:
-    add("--doppler", metavar="HZ", type=hertz, default=0.0, help="the fading's largest shift")
 
 
 def interferers(options: Options) -> str:

@@ -81,7 +81,7 @@ def link_for(
     given = {
         f.name: v for f in dataclasses.fields(Link) if (v := getattr(options, f.name)) is not None
     }
-    rate_hz = given.pop("rate_hz", None) if rate_hz is None else rate_hz
+    rate_hz = options.rate_hz if rate_hz is None else rate_hz
     given.pop("rate_hz", None)
     make: Callable[..., Link] = Link
     if options.preset is not None:

@@ -160,9 +160,10 @@ def radio_for(
     except NoRadioError as error:
         if options.radio == "hackrf":
             raise
+        device = f" --device-args {shlex.quote(options.device_args)}" if options.device_args else ""
         raise NoRadioError(
             f"{error}\nif it is busy with tx or rx, use one command for both: "
-            f"gr-golaycs loopback --radio {options.radio} {_typed(options)}"
+            f"gr-golaycs loopback --radio {options.radio} --freq {options.freq / 1e6:.10g}M{device}"
         ) from None
     note(radio.summary)
     return radio, link_for(options, radio.rate_hz)[0]
@@ -178,26 +179,17 @@ def duplex_for(options: Options, channels: tuple[int, ...]) -> tuple[Radio, Radi
         with _naming_options(options):
             transmitter, receiver = open_duplex(sending, receiving, link_for(options)[0], note)
     except OneWayError as error:
-        cure = "Use two radios, each with its own command, and --device-args to tell them apart"
-        commands = _two_commands(options, error)
-        raise InputError("radio", f"{error.problem}. {cure}:\n{commands}") from None
+        # A radio that cannot send is an RTL-SDR, which also needs the narrow link.
+        link = f"--freq {options.freq / 1e6:.10g}M" + " --preset narrow" * (not error.can_send)
+        cure = (
+            "Use two radios, each with its own command, and --device-args to tell them apart:\n"
+            f"gr-golaycs tx --radio hackrf {link} --send 1,0,1,1 --repeat & "
+            f"gr-golaycs rx --radio soapy {link} --expect 1,0,1,1"
+        )
+        raise InputError("radio", f"{error.problem}. {cure}") from None
     note(f"sending with {transmitter.summary}")
     note(f"receiving with {receiver.summary}")
     return transmitter, receiver, link_for(options, receiver.rate_hz)[0]
-
-
-def _two_commands(options: Options, error: OneWayError) -> str:
-    """A radio that cannot send is an RTL-SDR, which also needs the narrow link."""
-    link = f"--freq {options.freq / 1e6:.10g}M" + " --preset narrow" * (not error.can_send)
-    return (
-        f"gr-golaycs tx --radio hackrf {link} --send 1,0,1,1 --repeat & "
-        f"gr-golaycs rx --radio soapy {link} --expect 1,0,1,1"
-    )
-
-
-def _typed(options: Options) -> str:
-    device = f" --device-args {shlex.quote(options.device_args)}" if options.device_args else ""
-    return f"--freq {options.freq / 1e6:.10g}M{device}"
 
 
 def _settings(options: Options, **own: Any) -> Settings:

@@ -47,10 +47,10 @@ def from_radio(options: Options, graph: Flowgraph) -> Input:
     return Input(link, radio.rate_hz, users, ports, options.freq, radio=radio)
 
 
-def from_files(options: Options, paths: list[str]) -> Input:
-    if paths.count(STDIN) > 1 or len(paths) > MAX_ANTENNAS:
+def from_files(options: Options) -> Input:
+    if options.files.count(STDIN) > 1 or len(options.files) > MAX_ANTENNAS:
         raise InputError("FILE", f"takes at most {MAX_ANTENNAS} files, and - only once")
-    recordings, link, rate_hz = open_with_link(options, paths)
+    recordings, link, rate_hz = open_with_link(options, options.files)
     antennas = sum(recording.channels for recording in recordings)
     if antennas > MAX_ANTENNAS:
         raise InputError("FILE", f"these hold {antennas} antennas; the limit is {MAX_ANTENNAS}")

@@ -18,7 +18,7 @@ from ..options.radio import radio_channels, radio_for
 from ..parser import Options
 from ..running.flowgraph import Flowgraph
 from ..running.radio_stream import LatePackets, Watch, into_radio
-from .schedule import Schedule, schedule_for
+from .schedule import Schedule
 
 _USRP_DRAIN_S = 0.1  # for what its own buffers hold, beyond the time that the samples need
 _USRP_REPORT_S = 0.2  # gr-uhd looks for reports of late packets this often
@@ -102,7 +102,7 @@ class _Sending:
 
 def send(options: Options, console: Console, user: int, values: np.ndarray) -> None:
     radio, link = radio_for(options, True, radio_channels(options, 1), options.start_in is not None)
-    plan = schedule_for(options, link, radio.rate_hz, values)
+    plan = Schedule(options, link, radio.rate_hz, values)
     sending = _Sending(radio, link, user, plan, options.amplitude, options.start_in)
 
     def show() -> None:

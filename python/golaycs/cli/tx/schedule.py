@@ -14,26 +14,18 @@ from ..parser import Options
 class Schedule:
     """A slot is a burst with its lead-in and gap, or one bare value."""
 
-    def __init__(
-        self,
-        link: Link,
-        rate_hz: float,
-        values: np.ndarray,
-        gap_s: float,
-        lead_in_s: float,
-        repeat: bool,
-        duration_s: float | None,
-    ) -> None:
+    def __init__(self, options: Options, link: Link, rate_hz: float, values: np.ndarray) -> None:
         self.rows = in_bursts(link, values)  # (slot, value)
-        self.values, self.gap_s, self.lead_in_s = self.rows.ravel(), gap_s, lead_in_s
+        self.values, self.gap_s = self.rows.ravel(), options.gap
         self._link, self._timing = link, Timing(link)
         self.bursts = link.sync == "preamble"
         self.length = Framer(link, radio_rate_hz=rate_hz).length if self.bursts else 0
+        self.lead_in_s = _lead_in_s(options, link)
         self.lead_in = round(self.lead_in_s * rate_hz)
-        self._gap = max(round(gap_s * rate_hz), self.lead_in)
-        self.slots = None if repeat else len(self.rows)
-        if duration_s is not None:
-            fitting = self.fitting(round(duration_s * rate_hz) + self._gap * self.bursts)
+        self._gap = max(round(self.gap_s * rate_hz), self.lead_in)
+        self.slots = None if options.repeat else len(self.rows)
+        if options.duration is not None:
+            fitting = self.fitting(round(options.duration * rate_hz) + self._gap * self.bursts)
             if not fitting:
                 raise InputError("duration", "is too short for a single burst")
             self.slots = min(fitting, self.slots or fitting)
@@ -61,13 +53,12 @@ class Schedule:
         return counted(slots, "burst" if self.bursts else "value")
 
 
-def schedule_for(options: Options, link: Link, rate_hz: float, values: np.ndarray) -> Schedule:
-    lead_in_s = options.lead_in
-    if lead_in_s is None:  # at most the gap, which leaves the period that `rx --expect` counts by
-        lead_in_s = min(USRP_LEAD_IN_S, options.gap) if options.radio == "usrp" else 0.0
-    elif lead_in_s and link.sync == "none":
+def _lead_in_s(options: Options, link: Link) -> float:
+    if options.lead_in is None:  # at most the gap, which leaves the period of `rx --expect`
+        return min(USRP_LEAD_IN_S, options.gap) if options.radio == "usrp" else 0.0
+    if options.lead_in and link.sync == "none":
         note("--lead-in: has no effect on bare symbols")
-        lead_in_s = 0.0
-    elif lead_in_s > options.gap:
-        note(f"--lead-in: lengthens the gap, so rx --expect needs --gap {lead_in_s:g}")
-    return Schedule(link, rate_hz, values, options.gap, lead_in_s, options.repeat, options.duration)
+        return 0.0
+    if options.lead_in > options.gap:
+        note(f"--lead-in: lengthens the gap, so rx --expect needs --gap {options.lead_in:g}")
+    return options.lead_in
