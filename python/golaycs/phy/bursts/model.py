@@ -233,3 +233,12 @@ def drifts(link: Link) -> np.ndarray:
     stride = 0.12 / (span * link.burst_symbols * link.codebook.symbols_per_value)
     steps = np.ceil((0.5 / span + rounding + MAX_CLOCK_ERROR) / stride)
     return stride * np.arange(-steps, steps + 1)
+
+
+def drift_scales(link: Link) -> tuple[np.ndarray, float]:
+    """What each comparison's score reaches if all is in phase, and the evidence's threshold."""
+    ones = link.codebook.rb_groups.sum(axis=1)
+    squares = ones**2 + (link.codebook.rb_count - ones) ** 2
+    pairs = link.burst_symbols * np.maximum(squares - link.codebook.rb_count, 1)
+    deviation = np.sqrt(np.sum(2 / (RB_SUBCARRIERS * pairs)))
+    return float(link.burst_symbols) * squares, DRIFT_DEVIATIONS * float(deviation)

@@ -283,20 +283,15 @@ def find_drift(link: Link, symbols: np.ndarray, channel: np.ndarray) -> float:
     ]
     if every > 1:
         comparisons.append((by_shift[1::2] * by_shift[::2].conj(), np.ones(len(symbols) // 2)))
-    groups = np.array([book.rb_groups == group for group in (0, 1)])
-    sizes, evidence = groups.sum(axis=1), np.zeros(len(drifts))
-    most = link.burst_symbols * np.sum(sizes**2)
-    for products, lengths in comparisons:
+    (mosts, threshold), evidence = model.drift_scales(link), np.zeros(len(drifts))
+    for (products, lengths), group, most in zip(comparisons, book.rb_groups, mosts, strict=True):
+        groups = np.array([group == 0, group == 1])
         rows = levelled(products.sum(axis=1, keepdims=True))[:, 0]
         phases = turn(np.multiply.outer(np.outer(drifts, lengths), book.subcarriers.mean(axis=1)))
         added = squared((phases[:, :, None] * groups) @ rows).sum(axis=(1, 2, 3))
         evidence -= np.log(np.maximum(1 - added / most, 1e-4))
-    pairs = np.sum(sizes * (sizes - 1))
-    deviation = math.sqrt(
-        2 * len(comparisons) / (RB_SUBCARRIERS * link.burst_symbols * max(pairs, 1))
-    )
     top = int(evidence.argmax())
-    if evidence[top] - evidence[len(drifts) // 2] <= model.DRIFT_DEVIATIONS * deviation:
+    if evidence[top] - evidence[len(drifts) // 2] <= threshold:
         return 0.0
     place = vertex(evidence, top) if 0 < top < len(drifts) - 1 else top
     return float(np.interp(place, range(len(drifts)), drifts))

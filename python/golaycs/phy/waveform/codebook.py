@@ -59,10 +59,10 @@ class Codebook:
 
     @cached_property
     def rb_groups(self) -> np.ndarray:
-        """(RB,): 0 or 1. Within a group, each word is the first times one pattern in every RB."""
-        last = self.words[0, :32, :, -RB_SUBCARRIERS:]
-        ratios = last * last[0].conj()
-        return (np.abs(ratios - ratios[:, :1]).max(axis=(0, 2)) > 1e-3).astype(np.int64)
+        """(OFDM symbol, RB): 0 or 1. In a group, each word is the first times one pattern."""
+        words = self.symbols[0, :32].reshape(-1, self.symbols_per_value, *self.subcarriers.shape)
+        ratios = words * words[0].conj()
+        return (np.abs(ratios - ratios[:, :, :1]).max(axis=(0, 3)) > 1e-3).astype(np.int64)
 
     def vectors(self, user: int, fft_size: int, rows: np.ndarray | None = None) -> np.ndarray:
         """(row, OFDM symbol, fft_size) with DC in the middle. The last of all the rows is DTX."""

@@ -14,17 +14,17 @@ from ...jit.lanes import conjugate_product, filled, store, times
 from ...jit.matrices import best_of, energy_of, multiply_row, scale, weighted
 from ...waveform.interlace import RB_SUBCARRIERS
 from ...waveform.link import Link
-from ..model import DRIFT_DEVIATIONS, drifts
+from ..model import drift_scales, drifts
 from .shares import vertex
 
 
 class Drift(NamedTuple):
     drifts: np.ndarray
-    most: float  # what a score reaches if all is in phase
-    deviation: float  # of the evidence in noise
+    most: np.ndarray  # (comparison,): what a score reaches if all is in phase
+    threshold: float
     firsts: np.ndarray  # (RB,): each one's first subcarrier
     by_shift: np.ndarray  # (RB, 12, 12): the DFT of an RB that is divided by the first word
-    groups: np.ndarray  # (RB,)
+    groups: np.ndarray  # (comparison, RB)
     scores: np.ndarray  # (comparison, drift): with the preamble, and with a reference symbol
     products: np.ndarray  # (RB, 12), to work in, as are the rest
     evidence: np.ndarray
@@ -33,13 +33,11 @@ class Drift(NamedTuple):
 
 
 def drift_of(link: Link) -> Drift:
-    book, tried, sizes = link.codebook, drifts(link), np.bincount(link.codebook.rb_groups)
-    pairs = link.burst_symbols * max(np.sum(sizes * (sizes - 1)), 1)
+    book, tried = link.codebook, drifts(link)
     dft = np.fft.fft(np.eye(RB_SUBCARRIERS), norm="ortho")
     return Drift(
         tried,
-        float(link.burst_symbols * np.sum(sizes**2)),
-        math.sqrt(2 * book.symbols_per_value / (RB_SUBCARRIERS * pairs)),
+        *drift_scales(link),
         contiguous(book.subcarriers[:, 0], np.int64),
         contiguous(book.words[0, 0, :, :RB_SUBCARRIERS, None].conj() * dft),
         contiguous(book.rb_groups, np.int64),
@@ -59,13 +57,13 @@ def correct_drift(drift: Drift, symbols: np.ndarray, channel: np.ndarray) -> flo
         scores.reshape(-1)[n] = 0
     for n in range(len(symbols)):
         _multiply(drift, symbols, n, channel)
-        _add_scores(drift, variable(1) if n % every else n + 1, scores[n % every])
+        _add_scores(drift, variable(1) if n % every else n + 1, n % every)
     for n in range(len(evidence)):
         evidence[n] = 0
         for comparison in range(every):
-            evidence[n] -= math.log(max(1 - scores[comparison, n] / drift.most, 1e-4))
+            evidence[n] -= math.log(max(1 - scores[comparison, n] / drift.most[comparison], 1e-4))
     top = best_of(evidence)
-    if evidence[top] - evidence[len(evidence) // 2] <= DRIFT_DEVIATIONS * drift.deviation:
+    if evidence[top] - evidence[len(evidence) // 2] <= drift.threshold:
         return 0.0
     found = drift.drifts[top]
     if 0 < top < len(evidence) - 1:
@@ -96,16 +94,17 @@ def _multiply(drift: Drift, symbols: np.ndarray, n: int, channel: np.ndarray) ->
 
 
 @step
-def _add_scores(drift: Drift, lengths: int, scores: np.ndarray) -> None:
+def _add_scores(drift: Drift, lengths: int, comparison: int) -> None:
     """For products that have drifted so many times."""
+    scores, groups = drift.scores[comparison], drift.groups[comparison]
     phases, strides, drifts = drift.phases[0], drift.phases[1], drift.drifts
     for group in range(2):
         count = 0
         for rb, first in enumerate(drift.firsts):
             turns = lengths * (first + (RB_SUBCARRIERS - 1) / 2)
-            phases[rb] = (drift.groups[rb] == group) * turn(turns * drifts[0])
+            phases[rb] = (groups[rb] == group) * turn(turns * drifts[0])
             strides[rb] = turn(turns * (drifts[1] - drifts[0]))
-            count += drift.groups[rb] == group
+            count += groups[rb] == group
         for n in range(len(scores) if count else 0):
             multiply_row(phases, drift.products, drift.row)
             scores[n] += energy_of(drift.row)
