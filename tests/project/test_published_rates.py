@@ -4,27 +4,12 @@ import re
 
 import numpy as np
 import pytest
-from command import ROOT
 from gnuradio import golaycs
 from gnuradio.golaycs import Link
+from manual import page, published, row
 from trials import margin
 
 CHANNELS = "flat", "awgn", "tdla30", "epa", "tdlb100", "eva", "etu", "tdlc300", "iid"
-
-
-def page(name):
-    return (ROOT / "docs" / name).read_text().replace("−", "-")
-
-
-def row(name, title):
-    """The decimal numbers in each cell that follows a row's title."""
-    (cells,) = re.findall(rf"^\| {re.escape(title)} \|(.*)\|$", page(name), re.MULTILINE)
-    return [list(map(float, re.findall(r"-?\d+\.\d+", cell))) for cell in cells.split("|")]
-
-
-def published(rate, trials, their_trials):
-    """Matches a second measurement of a rate: both have the spread of their number of trials."""
-    return pytest.approx(rate, abs=margin(rate, 1 / (1 / trials + 1 / their_trials)))
 
 
 @pytest.mark.parametrize("detector", ["paper", "adaptive"])

@@ -55,6 +55,7 @@ def test_long_bursts_of_all_users_from_a_sender_at_another_rate(fields, snr_db):
     air, samples = desk(Link(burst_symbols=14, rate_hz=18e6, **fields), snr_db, 8, users=users)
     found = receive(link, samples, users)
     read, sent = np.array([values for _, values in found]), [values for _, values in air.sent]
+    assert ((read == sent) | (read == DTX)).all()
     assert np.mean(read != sent) <= (0 if snr_db > 0 else 0.001 + margin(0.001, read.size))
     for burst, _ in found:  # the sender's symbols are 0.64 samples shorter than ours
         length = np.ptp(burst.samples) / 13 / link.codebook.symbols_per_value

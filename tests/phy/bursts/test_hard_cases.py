@@ -1,5 +1,7 @@
 """Bursts that are weak, jammed, displaced, mirrored or cut: the right value, or none."""
 
+import re
+
 import numpy as np
 import pytest
 from air import Air, receive, score
@@ -10,6 +12,7 @@ from gnuradio.golaycs.phy.channel.fading import gaussian
 from gnuradio.golaycs.phy.channel.propagation import noise_per_sample
 from gnuradio.golaycs.phy.detection.detector import Detector
 from gnuradio.golaycs.phy.dsp.fft import phasor
+from manual import assert_no_worse, percents, table
 from trials import margin
 
 LINK = Link()
@@ -41,6 +44,18 @@ def test_weak_bursts_at_unknown_times_and_offsets(snr_db, antennas, channel, pub
     (point,) = golaycs.simulate(LINK, snr_db, channel, antennas, 2000, bursts=True)
     assert point.ack_miss <= published + margin(published, 2000)
     assert point.dtx_to_ack <= 0.01 + margin(0.01, 2000)
+
+
+def test_the_table_of_weak_bursts():
+    measured, rates = [], []
+    for case, *cells in table("bursts.md", "Missed ACK in %, at an SNR in dB of"):
+        channel, antennas = re.match(r"`(\w+)`, (\d)", case).groups()
+        for snr_db, cell in zip(range(-8, -2), cells, strict=True):
+            if cell:
+                (point,) = golaycs.simulate(LINK, snr_db, channel, int(antennas), 250, 11, True)
+                measured.append(point.ack_miss)
+                rates += percents(cell)
+    assert_no_worse(measured, rates, 250, 2000)
 
 
 @pytest.mark.parametrize("width_hz", [0, 200e3, 1e6])

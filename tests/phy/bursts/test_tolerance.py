@@ -21,6 +21,7 @@ from impairments import (
     moving,
     outcome,
 )
+from manual import assert_no_worse, percents, table
 from trials import margin
 
 LINK = Link()
@@ -66,6 +67,24 @@ def test_levels_that_move_on_every_scheme_and_preset(link):
         lost, wrong = lost_and_wrong(link, LEVELS[name], (15, 30), 34).max(axis=0)
         assert lost <= 0.03, name
         assert wrong == 0, name
+
+
+@pytest.mark.parametrize("column", range(3))
+def test_the_table_of_what_is_tolerated(column):
+    link = LINK, Link(scheme="two-symbol"), Link(scheme="multibit", bits=11)
+    rows = table("bursts.md", "The burst meets")
+    steps = [LEVELS[f"step {db}"] for db in ("-3", "-10", "+10")]
+    cases = [[LEVELS[name]] for name in ("ramp", "switched on", "agc")] + [steps]
+    cases += [[LEVELS["together"]], *([effects] for effects in PHASES.values()), [], []]
+    cases += [[[lost_samples(count)]] for count in (256, 1024, 3000)]
+    measured, rates = [], []
+    for (title, *cells), each in zip(rows, cases, strict=True):
+        for effects in each:  # the rows of other links are tested above
+            snrs_db = (8, 25) if "samples lost" in title else (15, 30)
+            measured.append(lost_and_wrong(link[column], effects, snrs_db, 100, 11).max(axis=0))
+            rates.append(percents(cells[column]))
+    for kind in range(2):
+        assert_no_worse(np.array(measured)[:, kind], np.array(rates)[:, kind], 100, 1000)
 
 
 @pytest.mark.parametrize("interlace", [0, 4, 9])

@@ -1,5 +1,7 @@
 """The false-ACK rate in a shared band. docs/detectors.md has the table."""
 
+import re
+
 import numpy as np
 import pytest
 from gnuradio import golaycs
@@ -7,6 +9,7 @@ from gnuradio.golaycs import Link
 from gnuradio.golaycs.phy.channel.fading import gaussian
 from gnuradio.golaycs.phy.channel.interferers import Interferers, parse_interferers
 from gnuradio.golaycs.phy.detection.detector import Detector
+from manual import assert_no_worse, page, percents, published, table
 from trials import acks, decide, draw, margin
 
 PLAIN = Link(sync="none")
@@ -17,9 +20,7 @@ NOISES = [
     ({"interferers": "tone=30"}, -3),
     ({"antenna_gains_db": (0, -6)}, -3),
     ({"antenna_gains_db": (0, "off")}, 0),
-    ({"interferers": "wideband=20"}, 5),
 ]
-CELLS = [({"interferers": f"cell={level}"}, snr) for level, snr in ((-5, 0), (5, 0), (15, 3))]
 
 
 def at_most(rate, count):
@@ -38,16 +39,62 @@ def assert_silent(link, interferers, antennas, target, decisions):
     assert acks(values) <= at_most(1.5 * target, decisions) < 2.1 * target
 
 
-@pytest.mark.parametrize(("beside", "snr_db"), NOISES + CELLS, ids=str)
-def test_each_row_of_the_table(beside, snr_db):
-    (point,) = golaycs.simulate(PLAIN, snr_db, trials=4000, seed=11, **beside)
-    assert point.dtx_to_ack <= at_most(0.012, 4000)
-    assert point.ack_miss <= at_most(0.008, 4000)  # the largest in the table
+def beside_of(cell):
+    option, _, value = cell.strip("`").partition(" ")
+    if option == "--antenna-gains":
+        return {"antenna_gains_db": [g if g == "off" else float(g) for g in value.split(",")]}
+    return {"interferers": value}
 
 
-def test_the_papers_detector_does_not_hold_there():
-    (point,) = golaycs.simulate(PLAIN, -3, trials=1000, interferers="rb=30", detector="paper")
-    assert point.dtx_to_ack > 0.2
+def test_the_table_of_a_shared_band():
+    measured, rates = [], []
+    for _, option, snr_db, papers, ours in table("detectors.md", "Beside the user"):
+        beside = {"trials": 6000, "seed": 11} | beside_of(option)
+        (point,) = golaycs.simulate(PLAIN, float(snr_db), **beside)
+        measured.append((point.ack_miss, point.dtx_to_ack))
+        rates.append(percents(ours))
+        (point,) = golaycs.simulate(PLAIN, float(snr_db), detector="paper", **beside)
+        for rate, figure in zip((point.ack_miss, point.dtx_to_ack), percents(papers), strict=True):
+            assert rate == published(figure, 6000, 20000), option
+    for column in range(2):
+        assert_no_worse(np.array(measured)[:, column], np.array(rates)[:, column], 6000, 20000)
+
+
+def test_the_worst_levels_which_the_readme_repeats():
+    levels, cells = zip(*table("detectors.md", "Worst level"), strict=True)
+    rates = [percents(cell)[0] for cell in cells]
+    points = [
+        golaycs.simulate(PLAIN, 10, trials=20000, seed=11, interferers=level.strip("`"))[0]
+        for level in levels
+    ]
+    assert_no_worse([point.dtx_to_ack for point in points], rates, 20000, 40000)
+    assert f"stays at {100 * max(rates):.1f} % or less" in page("../README.md")
+
+
+@pytest.mark.parametrize("scheme", ["noncoherent", "coherent"])
+def test_the_table_of_leakage(scheme):
+    link, rows = Link(sync="none", scheme=scheme), table("detectors.md", "Scheme")
+    measured, rates = [], []
+    for _, case, *cells in rows[5:] if scheme == "coherent" else rows[:5]:
+        channel, snr_db = re.match(r"`(\w+)`.*\+(\d+) dB", case).groups()
+        for others, cell in zip(([1], [2], [5], [2, 4], range(1, 6)), cells, strict=True):
+            users, timing_s = dict.fromkeys(others, float(snr_db)), 1e-6 * (channel == "flat")
+            received, _ = draw(link, 1000, users, channel, timing_s=timing_s, seed=11)
+            measured.append(acks(decide(Detector(link, [0], 2), received)))
+            rates += percents(cell)
+    assert_no_worse(measured, rates, 1000, 6000)
+
+
+def test_the_table_of_a_weak_user_in_a_crowd():
+    measured, rates, crowd = [], [], dict.fromkeys(range(6), 10)
+    links = (PLAIN, {}), (PLAIN, crowd), (Link(sync="none", scheme="coherent"), crowd)
+    for case, *cells in table("detectors.md", "Channel, and its SNR"):
+        channel, snr_db = re.match(r"`(\w+)`, (\S+) dB", case).groups()
+        for (link, others), cell in zip(links, cells, strict=True):
+            received, sent = draw(link, 2000, others | {1: float(snr_db)}, channel, seed=11)
+            measured.append(np.mean(decide(Detector(link, [1], 2), received) != sent[1]))
+            rates += percents(cell)
+    assert_no_worse(measured, rates, 2000, 6000)
 
 
 @pytest.mark.parametrize("interferers", ["rb=30", "tone=30", "wideband=20"])
@@ -72,7 +119,7 @@ def test_rate_holds_at_a_target_of_one_in_a_thousand(interferers):
     assert_silent(PLAIN, interferers, 2, 0.001, 90000)
 
 
-@pytest.mark.parametrize(("beside", "snr_db"), NOISES[:6], ids=str)
+@pytest.mark.parametrize(("beside", "snr_db"), NOISES, ids=str)
 def test_rate_holds_for_11_bits(beside, snr_db):
     link = Link(sync="none", scheme="multibit", bits=11)
     (point,) = golaycs.simulate(link, snr_db + 4, trials=1000, **beside)

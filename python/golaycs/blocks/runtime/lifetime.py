@@ -49,4 +49,4 @@ class KeptHierBlock(gr.hier_block2):
     def to_basic_block(self) -> Any:
         if _connecting() is not self:
             keep(self)
-        return self.__getattr__("to_basic_block")()  # which GNU Radio passes on to C++
+        return self._impl.to_basic_block()

@@ -391,12 +391,14 @@ def test_user(
         z_r = W_r^(-1/2)·Y_r·K⁻¹·fᴴ / √(f·K⁻¹·fᴴ)
 
     The other users, T and W are fitted again outside the user's words, so that an answer cannot be
-    taken for any of them. A pattern of great power in K counts for nothing in that fit.
+    taken for any of them. A pattern of great power in K counts for nothing in that fit. The others'
+    delays are less sure there, so they are kept where the user is too strong to be their leakage.
     """
     span, words, rows = model.spans[user], model.words[user], y.size // RB_SUBCARRIERS
     sources = replace(copy.deepcopy(sources), base=EYE + hermitian(span) @ span / DISTORTION)
+    may_be_leakage = sources.power[user] < MAX_LEAKAGE * sources.power.max()
     sources.power[user] = 0
-    for n in np.flatnonzero(sources.power[: len(model.atoms)]).tolist():
+    for n in np.flatnonzero(sources.power[: len(model.atoms)] * may_be_leakage).tolist():
         fit_source(sources, n, model, rows)
     fit_spread(sources, rows)
     noise = noise_beside(y, model, sources)

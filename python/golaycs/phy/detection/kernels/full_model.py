@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...jit.kernels import inlined, step, variable
-from ...jit.matrices import energy_of, form, identity, scale
+from ...jit.matrices import best_of, energy_of, form, identity, scale
 from ...waveform.interlace import RB_SUBCARRIERS
 from ..model.constants import BLANKING, DISTORTION, FIRST_SPREAD, MAX_LEAKAGE, SWEEPS
 from .blanking import excess_along, leaked_share
@@ -101,7 +101,8 @@ def test_user(
     identity(sources.base, 1.0)
     for d in range(model.spans.shape[1]):
         add_outer(sources.base, model.spans[user, d], 1 / DISTORTION)
-    for n in range(len(model.atoms)):
+    may_be_leakage = fitted.power[user] < MAX_LEAKAGE * fitted.power[best_of(fitted.power)]
+    for n in range(len(model.atoms) if may_be_leakage else 0):
         if sources.power[n]:
             fit_source(sources, n, model, tables.cells, rows, search, sources.power[n] > 0)
     fit_spread(sources, rows, tables.spreads)

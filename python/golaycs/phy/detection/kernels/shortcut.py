@@ -27,8 +27,8 @@ from .sources import Sources, activity, sample_covariance
 from .symbol import Symbol, correlate, strongest, subtract
 from .work import Choice, better, no_choice
 
-# These two only choose between the shortcut and the full model, which takes 70 times as long.
-_DEVIATIONS = 2.6  # 0.5 % of white noise goes to the full model, which adds a third to the time
+# These only choose between the shortcut and the full model, which takes 25 times as long.
+_DEVIATIONS = 2.6  # 0.5 % of white noise goes to the full model, which adds a sixth to the time
 _OVERWHELMING = 4.0  # above 1/MISFIT_TOLERATED, so that such a word passes the test of fit
 _SURE_NATS = math.log(100)  # a confidence of 0.99
 
