@@ -218,6 +218,7 @@ def test_impossible_settings_turn_a_block_red(new_home, before, after, message):
 def test_every_block_has_a_file_with_help_and_callbacks_that_exist():
     files = {file["id"]: file for file in (yaml.safe_load(p.read_text()) for p in BLOCK_FILES)}
     classes = {name for name in golaycs.__all__ if inspect.isclass(getattr(golaycs, name))}
+    classes.remove("StreamReceiver")  # the one class that is for use without GNU Radio
     assert set(files) == {f"golaycs_{name.lower()}" for name in classes}
     assert len({file["category"] for file in files.values()}) == 1
     for name in classes - {"Link"}:
