@@ -1,6 +1,5 @@
 """The protocol's blocks in flowgraphs."""
 
-import itertools
 import random
 from contextlib import contextmanager
 
@@ -93,8 +92,8 @@ def test_a_finite_source_without_a_station_is_abandoned_aloud(caplog):
 
 def test_stopping_says_what_is_waiting_and_loses_none_of_it(caplog):
     top, sender = gr.top_block(), golaycs.arq_sender(LINK, 1, 500, **PATIENT)
-    packets = itertools.count()
-    lossy = Lossy(lambda: next(packets) < 100)  # so some are waiting, however late the stop comes
+    # Only the first block gets through, so some are waiting, however late the stop comes.
+    lossy = Lossy(lambda: not sender.counts()["delivered"])
     output = wire(top, sender, golaycs.arq_receiver(LINK), lossy)
     offer(sender, range(300))
     with running(top):
