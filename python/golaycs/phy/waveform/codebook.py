@@ -73,11 +73,6 @@ class Codebook:
         table[..., self.subcarriers.ravel() + fft_size // 2] = symbols
         return table
 
-    def occupied(self, vectors: np.ndarray) -> np.ndarray:
-        """(n, RB, 12 x symbols) from (n x symbols, fft_size) vectors with DC in the middle."""
-        taken = vectors.take(self.subcarriers.ravel() + vectors.shape[-1] // 2, axis=-1)
-        return self.by_rb(taken)
-
     def by_rb(self, symbols: np.ndarray) -> np.ndarray:
         """(n, ..., RB, 12 x symbols) from (n x symbols, ..., occupied subcarrier)."""
         between = symbols.shape[1:-1]
